@@ -1,0 +1,4 @@
+from .system cimport System
+
+
+cdef list search_grid(System system, bint keeps_pairs, threads)

@@ -1,0 +1,6 @@
+from .system cimport System
+
+
+cdef list search(System system, bint keeps_pairs, str method, threads, radii)
+cdef double total_energy(System system, list tallies) except -1
+cpdef double score_of(double energy, Py_ssize_t n_atoms) noexcept

@@ -1,0 +1,56 @@
+"""The entry to the pair search: checks the input, and picks the broad phase."""
+
+from .allpairs cimport rounding_finds_images, search_all_pairs
+from .grid cimport search_grid
+from .sweep cimport search_by_sweep
+from .system cimport make_system
+from .tally cimport Tally, join_pairs, make_tally
+
+# Up to these sizes, testing all pairs is faster than sorting the atoms.
+cdef Py_ssize_t FEW_ATOMS = 256
+cdef Py_ssize_t FEW_ATOMS_IN_A_THIN_CELL = 32
+
+
+cdef list search(System system, bint keeps_pairs, str method, threads, radii):
+    if system.n == 0 or system.cutoff == 0:
+        return []
+    cdef Py_ssize_t few = FEW_ATOMS if rounding_finds_images(system) else FEW_ATOMS_IN_A_THIN_CELL
+    if method == "grid" or (system.n > few and method == "auto"):
+        return search_grid(system, keeps_pairs, threads)
+    cdef Tally tally = make_tally(system, keeps_pairs)
+    if method == "sap":
+        search_by_sweep(tally, radii)
+    else:
+        search_all_pairs(tally)
+    return [tally]
+
+
+cdef double total_energy(System system, list tallies) except -1:
+    cdef Tally tally
+    cdef double energy = 0
+    cdef Py_ssize_t count = 0
+    for tally in tallies:
+        energy += tally.energy
+        count += tally.count
+    if count > system.max_pairs:
+        system.refuse_pairs()
+    return energy
+
+
+def find_pairs(
+    positions, cell, pbc, kinds, lengths, double inner, double outer, Py_ssize_t max_pairs,
+    str method, threads, radii, bint keeps_pairs,
+):
+    """Find the pairs closer than outer * lengths[kind, kind'], at every periodic image.
+
+    Returns C, the sum of f over them, and the pairs (None unless `keeps_pairs`).
+    `radii` is for the method "sap": the collision detection radius of each atom.
+    """
+    cdef System system = make_system(positions, cell, pbc, kinds, lengths, inner, outer, max_pairs)
+    cdef list tallies = search(system, keeps_pairs, method, threads, radii)
+    return total_energy(system, tallies), join_pairs(tallies) if keeps_pairs else None
+
+
+cpdef double score_of(double energy, Py_ssize_t n_atoms) noexcept:
+    """The paper's B."""
+    return min(energy / n_atoms, 1.0) if n_atoms else 0

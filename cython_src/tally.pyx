@@ -1,0 +1,107 @@
+"""What a pair search has found so far: the sum C and, if wanted, the pairs."""
+
+import numpy as np
+
+cimport cython
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport sqrt
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
+
+from .lattice cimport dot, image_of
+from .scan cimport HIT_ROOM
+
+cnp.import_array()
+
+cdef Py_ssize_t WORK_BETWEEN_SIGNALS = 1 << 22
+
+PAIR = np.dtype([("i", "i4"), ("j", "i4"), ("image", "i8", 3), ("distance", "f8")])
+
+
+@cython.final
+@cython.no_gc
+@cython.freelist(4)
+cdef class Tally:
+    def __dealloc__(self):
+        free(self.pairs)
+
+    cdef int add_hits(
+        self, Hits* hits, const int32_t* first_kinds, const int32_t* second_kinds
+    ) except -1 nogil:
+        """Count a scan's hits, and leave only those that are within their own limit."""
+        cdef const double* lengths = self.system.lengths
+        cdef double inner = self.system.inner, outer = self.system.outer, energy = 0
+        cdef double heights[HIT_ROOM]
+        cdef Py_ssize_t k, n_kinds = self.system.n_kinds, n_hits = hits.count, found = 0
+        # Three loops, so that the compiler can vectorise the square roots and divisions.
+        for k in range(n_hits):
+            heights[k] = lengths[
+                first_kinds[hits.pair[k] >> 32] * n_kinds + second_kinds[<int32_t>hits.pair[k]]
+            ]
+        for k in range(n_hits):
+            heights[k] = bump_function(sqrt(hits.squared[k]) / heights[k], inner, outer)
+        for k in range(n_hits):
+            energy += heights[k]
+            hits.pair[found] = hits.pair[k]
+            found += heights[k] > 0
+        hits.count = found
+        self.energy += energy
+        self.count += found
+        return self.checkpoint(8 * n_hits)
+
+    cdef int keep(self, Py_ssize_t i, Py_ssize_t j, const double* vector) except -1 nogil:
+        """Store the pair of atoms that `vector` joins."""
+        cdef Pair* pair
+        cdef double translation[3]
+        cdef const double* positions = self.system.positions
+        cdef int k
+        if self.kept == self.capacity:
+            pair = <Pair*>realloc(self.pairs, (2 * self.kept + 64) * sizeof(Pair))
+            if pair == NULL:
+                with gil:
+                    raise MemoryError(f"no room for more than {self.kept:,} pairs")
+            self.pairs, self.capacity = pair, 2 * self.kept + 64
+        pair = &self.pairs[self.kept]
+        self.kept += 1
+        for k in range(3):
+            translation[k] = vector[k] - (positions[3 * j + k] - positions[3 * i + k])
+        image_of(&self.system.frame, translation, pair.image)
+        pair.i, pair.j, pair.distance = min(i, j), max(i, j), sqrt(dot(vector, vector))
+        if i > j or (i == j and (pair.image[0] or pair.image[1] or pair.image[2]) < 0):
+            for k in range(3):
+                pair.image[k] = -pair.image[k]
+        return 0
+
+    cdef int checkpoint(self, Py_ssize_t work) except -1 nogil:
+        """Enforce the pair limit and, now and then, let Ctrl-C through."""
+        if self.count > self.system.max_pairs:
+            self.system.refuse_pairs()
+        self.work += work
+        if self.work > WORK_BETWEEN_SIGNALS:
+            self.work = 0
+            with gil:
+                PyErr_CheckSignals()
+                if self.system.abandoned:
+                    raise InterruptedError
+        return 0
+
+
+cdef Tally make_tally(System system, bint keeps_pairs):
+    cdef Tally tally = Tally.__new__(Tally)
+    tally.system, tally.keeps_pairs = system, keeps_pairs
+    return tally
+
+
+cdef object join_pairs(list tallies):
+    """Move the pairs of all tallies into one array, in order."""
+    cdef Tally tally
+    cdef cnp.ndarray joined = np.empty(sum([tally.kept for tally in tallies]), PAIR)
+    cdef Pair* end = <Pair*>cnp.PyArray_DATA(joined)
+    for tally in tallies:
+        if tally.kept:
+            memcpy(end, tally.pairs, tally.kept * sizeof(Pair))
+            end += tally.kept
+        free(tally.pairs)
+        tally.pairs = NULL
+    return joined

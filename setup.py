@@ -1,0 +1,52 @@
+"""Declares the compiled kernels. All other metadata is in pyproject.toml."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+SOURCES = Path("cython_src")
+CHECKED = os.environ.get("BUMPCHECK_BOUNDSCHECK") == "1"
+GENERATED = Path("build", "cython-checked" if CHECKED else "cython")
+
+# Without fused multiply-add every vector path rounds alike. The two -fno flags
+# change no result: they let sqrt and floor become vector instructions.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+
+# Cython looks for a .pxd under the package path of its module.
+declarations = GENERATED / "bumpcheck" / "_kernels"
+declarations.mkdir(parents=True, exist_ok=True)
+for path in SOURCES.glob("*.pxd"):
+    shutil.copy2(path, declarations)
+
+extensions = [
+    Extension(
+        f"bumpcheck._kernels.{path.stem}",
+        [str(path)],
+        depends=[str(header) for header in SOURCES.glob("*.h")],
+        include_dirs=[str(SOURCES), numpy.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        extra_compile_args=[] if os.name == "nt" else FLAGS,
+    )
+    for path in sorted(SOURCES.glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir=str(GENERATED),
+        include_path=[str(GENERATED)],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
