@@ -1,0 +1,103 @@
+"""Timing, test cells and the peers that the benchmarks share."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import neighborlist_rs
+import numpy as np
+import vesin
+from ase import Atoms
+from ase.calculators.calculator import Calculator, all_changes
+from ase.geometry import cellpar_to_cell
+from ase.stress import full_3x3_to_voigt_6_stress
+from matscipy.neighbours import neighbour_list
+from pymatgen.optimization.neighbors import find_points_in_spheres
+
+from bumpcheck import BumpPotential
+
+ROOT = Path(__file__).parent.parent
+OUTPUT = ROOT / "output"
+REFERENCE_DATA = ROOT.parent / "shared" / "data"
+
+PAPER = BumpPotential(
+    radii={"Pb": 1.33, "S": 0.43, "O": 1.26}, pair_zoom={"S-Pb": 1.4, "S-S": 2.8, "S-O": 0.9}
+)
+CUTOFF = PAPER.limit("Pb", "Pb")
+PBSO4_CELL = (8.4720, 5.3973, 6.9549, 90, 90, 90)
+VOLUME_PER_ATOM = 8.4720 * 5.3973 * 6.9549 / 24
+
+neighborlist_rs.set_num_threads(1)
+
+
+def best_times(calls: dict[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
+    """Seconds a call, at best. The calls take turns, so that all meet the same noise."""
+    repeats = {}
+    for name, call in calls.items():
+        call()
+        repeats[name] = max(1, int(0.02 / _time(call, 1)))
+    best = dict.fromkeys(calls, np.inf)
+    for _ in range(rounds):
+        for name, call in calls.items():
+            best[name] = min(best[name], _time(call, repeats[name]))
+    return best
+
+
+def _time(call: Callable[[], object], repeats: int) -> float:
+    start = time.perf_counter()
+    for _ in range(repeats):
+        call()
+    return (time.perf_counter() - start) / repeats
+
+
+def random_cell(repeat: int, seed: int = 0, angles: tuple[int, ...] = (90, 90, 90)) -> Atoms:
+    """24 repeat^3 atoms of PbSO4, at random and at its density."""
+    rng, n = np.random.default_rng(seed), 24 * repeat**3
+    cell = cellpar_to_cell([*PBSO4_CELL[:3], *angles])
+    cell *= (n * VOLUME_PER_ATOM / np.linalg.det(cell)) ** (1 / 3)
+    numbers = rng.permutation(np.tile([82, 16, 8, 8, 8, 8], n // 6))
+    return Atoms(numbers, rng.random((n, 3)) @ cell, cell=cell, pbc=True)
+
+
+def neighbour_lists(atoms: Atoms) -> dict[str, Callable[[], object]]:
+    """Each peer building its bare pair list on one thread, with all set-up done beforehand."""
+    xyz, cell, pbc = atoms.positions, atoms.cell.array, np.ones(3, dtype=np.int64)
+    half_list = vesin.NeighborList(cutoff=CUTOFF, full_list=False, n_threads=1)
+    rust_cell = neighborlist_rs.PyCell(cell.tolist())
+    return {
+        "vesin": lambda: half_list.compute(xyz, cell, True, "ij", copy=False),
+        "matscipy": lambda: neighbour_list("ij", atoms, CUTOFF),
+        "pymatgen": lambda: find_points_in_spheres(xyz, xyz, CUTOFF, pbc, cell),
+        "neighborlist-rs": lambda: neighborlist_rs.build_neighborlists(
+            rust_cell, xyz, CUTOFF, parallel=False
+        ),
+    }
+
+
+class VesinRamp(Calculator):
+    """The ramp potential as one would write it without bumpcheck."""
+
+    implemented_properties = ("energy", "free_energy", "forces", "stress")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pairs = vesin.NeighborList(cutoff=CUTOFF, full_list=False, n_threads=1)
+        self.lengths = np.zeros((83, 83))
+        elements = {"Pb": 82, "S": 16, "O": 8}
+        for a, row in elements.items():
+            for b, column in elements.items():
+                self.lengths[row, column] = PAPER.bond_length(a, b)
+
+    def calculate(
+        self, atoms: Atoms, properties: object = None, system_changes: list[str] = all_changes
+    ) -> None:
+        super().calculate(atoms)
+        i, j, d, vectors = self.pairs.compute(atoms.positions, atoms.cell.array, True, "ijdD")
+        d0 = self.lengths[atoms.numbers[i], atoms.numbers[j]]
+        u = np.maximum(0.875 - d / d0, 0) / 0.125
+        push = ((u > 0) / (0.125 * d0 * d))[:, None] * vectors
+        forces = np.zeros((len(atoms), 3))
+        np.add.at(forces, j, push)
+        np.subtract.at(forces, i, push)
+        stress = full_3x3_to_voigt_6_stress(-push.T @ vectors / atoms.get_volume())
+        self.results = {"energy": u.sum(), "free_energy": u.sum(), "forces": forces, "stress": stress}

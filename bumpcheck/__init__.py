@@ -1,0 +1,41 @@
+"""Find and remove atom bumping, impossibly short distances, in crystal structures."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bumpcheck._analyzer import BumpAnalyzer
+from bumpcheck._bumps import Bump
+from bumpcheck._errors import LimitError
+from bumpcheck._geometry import minimum_image
+from bumpcheck._potential import BumpPotential
+from bumpcheck._report import BumpReport
+
+if TYPE_CHECKING:
+    from bumpcheck._calculator import BumpCalculator
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Bump",
+    "BumpAnalyzer",
+    "BumpCalculator",
+    "BumpPotential",
+    "BumpReport",
+    "LimitError",
+    "minimum_image",
+]
+
+# Imported on first use, since pymatgen and ASE take a second to load.
+_DEFERRED = {
+    "BumpCalculator": "_calculator",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _DEFERRED:
+        raise AttributeError(f"module 'bumpcheck' has no attribute {name!r}")
+    return getattr(import_module(f"bumpcheck.{_DEFERRED[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

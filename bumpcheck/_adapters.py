@@ -1,0 +1,141 @@
+"""pymatgen and ASE objects to arrays. Neither library is imported: the caller has done that."""
+
+import sys
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._elements import ELEMENTS, ISOTOPES, SYMBOLS, species_name, split_species
+from bumpcheck._kernels.objects import gather_sites
+from bumpcheck._sites import Sites
+
+if TYPE_CHECKING:
+    from ase import Atoms
+    from pymatgen.core import IMolecule, IStructure
+
+AnyStructure: TypeAlias = "IStructure | IMolecule | Atoms"
+
+# What can stand on a site: the name of its kind, and its total occupancy.
+_Occupant: TypeAlias = tuple[str, float]
+
+
+def is_atoms(structure: object) -> bool:
+    return "ase.atoms" in sys.modules and isinstance(structure, sys.modules["ase.atoms"].Atoms)
+
+
+def to_sites(structure: Any) -> Sites:
+    """A copy of the structure, which later changes to it leave alone."""
+    if is_atoms(structure):
+        return _from_atoms(structure)
+    pymatgen = sys.modules.get("pymatgen.core.structure")
+    if pymatgen and isinstance(structure, pymatgen.SiteCollection):
+        return _from_pymatgen(structure)
+    raise TypeError(
+        "expected a pymatgen Structure or Molecule, or ASE Atoms, not "
+        f"{type(structure).__name__} {structure!r:.60}; for files, use bumpcheck.screen"
+    )
+
+
+def _from_atoms(atoms: "Atoms") -> Sites:
+    numbers = np.asarray(atoms.numbers, dtype=np.intp)
+    if len(numbers) and not 0 < numbers.min() <= numbers.max() < len(SYMBOLS):
+        atom = np.flatnonzero((numbers <= 0) | (numbers >= len(SYMBOLS)))[0]
+        name = "'X'" if numbers[atom] == 0 else f"number {numbers[atom]}"
+        raise ValueError(f"atom {atom} is of the unknown element {name}")
+
+    table = atoms.info.get("occupancy")
+    if isinstance(table, dict):  # as ASE's CIF reader leaves it
+        rows = atoms.arrays.get("spacegroup_kinds", atoms.get_tags())
+        distinct, kinds = np.unique(np.column_stack([rows, numbers]), axis=0, return_inverse=True)
+        occupants = [
+            _listed_occupant(table.get(str(row), table.get(row)), SYMBOLS[number])
+            for row, number in distinct.tolist()
+        ]
+    else:
+        present = np.bincount(numbers) > 0
+        kinds = (present.cumsum() - 1)[numbers]
+        occupants = [(SYMBOLS[number], 1.0) for number in present.nonzero()[0]]
+
+    positions = np.array(atoms.positions, dtype=float, order="C")
+    sites = _assemble(positions, atoms.cell.array, atoms.pbc, kinds.ravel(), occupants)
+    if "occupancy" in atoms.arrays:  # as its PDB reader does
+        sites.occupancies = _checked(np.array(atoms.arrays["occupancy"], dtype=float))
+    return sites
+
+
+def _listed_occupant(shares: dict[str, Any] | None, symbol: str) -> _Occupant:
+    amounts = {ISOTOPES.get(name, name): share for name, share in (shares or {}).items()}
+    if symbol not in amounts:  # the atom was added or changed after reading
+        return symbol, 1.0
+    total = sum(1.0 if share in ("?", ".") else float(share) for share in amounts.values())
+    return "/".join(amounts), total
+
+
+def _from_pymatgen(structure: Any) -> Sites:
+    occupants: dict[_Occupant, int] = {}
+
+    def kind_of(composition: Any) -> int:
+        if not composition:
+            raise ValueError("a site holds no species")
+        name = "/".join(_name_of(species) for species in composition)
+        return occupants.setdefault((name, composition.num_atoms), len(occupants))
+
+    lattice = getattr(structure, "lattice", None)
+    try:
+        positions, kinds, labels = gather_sites(structure, kind_of)
+    except AttributeError:  # a Molecule, or a pymatgen that names its fields otherwise
+        positions = np.array([site.coords for site in structure], dtype=float).reshape(-1, 3)
+        kinds = np.array([kind_of(site.species) for site in structure], dtype=np.intp)
+        labels = [site.label for site in structure]
+    cell, pbc = (np.zeros((3, 3)), [False] * 3) if lattice is None else (lattice.matrix, lattice.pbc)
+    sites = _assemble(positions, cell, pbc, kinds, list(occupants))
+    sites.labels = labels
+    return sites
+
+
+def plain_number(composition: Any) -> int:
+    """The atomic number of a site that one uncharged element fills, else 0."""
+    name = "/".join(map(_name_of, composition))
+    return ELEMENTS[name].number if name in ELEMENTS and composition.num_atoms == 1 else 0
+
+
+def ordered_number(composition: Any) -> int:
+    """The atomic number of a site that one element or ion fills, else 0."""
+    if len(composition) != 1 or composition.num_atoms != 1:
+        return 0
+    return ELEMENTS[split_species(_name_of(*composition))[0]].number
+
+
+_NAMES: dict[tuple[str, float | None], str] = {}
+
+
+def _name_of(species: Any) -> str:
+    # An Element answers an unknown attribute slowly, and only a Species has this one.
+    key = species.symbol, species.oxi_state if hasattr(type(species), "oxi_state") else None
+    if key not in _NAMES:
+        _NAMES[key] = species_name(split_species(key[0])[0], key[1])
+    return _NAMES[key]
+
+
+def _assemble(
+    positions: NDArray[np.float64],
+    cell: Any,
+    pbc: Any,
+    kinds: NDArray[np.intp],
+    occupants: list[_Occupant],
+) -> Sites:
+    species = tuple(dict.fromkeys(name for name, _ in occupants))
+    occupancies = None
+    if any(total != 1 for _, total in occupants):
+        occupancies = _checked(np.array([total for _, total in occupants])[kinds])
+    if len(species) < len(occupants):
+        kinds = np.array([species.index(name) for name, _ in occupants])[kinds]
+    cell, pbc = np.array(cell, dtype=float, order="C"), np.array(pbc, dtype=bool)
+    return Sites(positions, cell, pbc, kinds, species, occupancies)
+
+
+def _checked(occupancies: NDArray[np.float64]) -> NDArray[np.float64]:
+    for atom in np.flatnonzero(~(occupancies >= 0)):
+        raise ValueError(f"atom {atom} has the occupancy {occupancies[atom]}")
+    return np.minimum(occupancies, 1)

@@ -1,0 +1,172 @@
+"""The bump potential as an ASE calculator."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from ase import Atoms
+from ase.calculators.calculator import Calculator, PropertyNotImplementedError, all_changes
+
+from bumpcheck._adapters import to_sites
+from bumpcheck._checks import one_of, positive_number
+from bumpcheck._kernels.forces import SHAPES, add_pair_terms
+from bumpcheck._kernels.search import score_of
+from bumpcheck._potential import BumpPotential, potential_or_default
+from bumpcheck._search import MAX_PAIRS, Search
+from bumpcheck._sites import Sites
+
+# The smooth shape starts this far beyond the limit in d / d0, so that optimisers, which
+# stop at a small force and not at none, end outside it.
+_SMOOTH_LEAD = 0.01
+
+_CHANGES = ("positions", "cell", "pbc", "numbers")
+
+
+class BumpCalculator(Calculator):
+    """Pushes bumping atoms apart. `results["score"]` holds the paper's B, for any shape.
+
+    Args:
+        potential: The bond lengths; None for the defaults.
+        shape: The energy of a pair, with u = (0.875 - d / d0) / 0.125 at the paper's nodes.
+            "ramp" is u, and is zero exactly when nothing bumps. "smooth" is a parabola with
+            continuous forces, for dynamics and for sums with other calculators. "paper" is
+            f = min(u, 1), under which the worst overlaps feel no force.
+        energy_scale: The energy in eV of a pair at u = 1.
+        threads: The most threads to use on a large cell; None for every core.
+        max_pairs: Raise LimitError rather than handle more close pairs than this.
+    """
+
+    implemented_properties = [  # noqa: RUF012 (ASE's attribute)
+        "energy", "free_energy", "energies", "forces", "stress", "stresses",
+    ]  # fmt: skip
+
+    def __init__(
+        self,
+        potential: BumpPotential | None = None,
+        *,
+        shape: Literal["ramp", "smooth", "paper"] = "ramp",
+        energy_scale: float = 1.0,
+        threads: int | None = None,
+        max_pairs: int = MAX_PAIRS,
+    ) -> None:
+        self._settings = {
+            "potential": potential,
+            "shape": shape,
+            "energy_scale": energy_scale,
+            "threads": threads,
+            "max_pairs": max_pairs,
+        }
+        super().__init__()
+
+    def set(self, **settings: Any) -> dict[str, Any]:
+        """Change any of the constructor's arguments, and forget the results."""
+        for name in settings.keys() - self._settings.keys():
+            raise TypeError(f"unknown argument {name!r}; expected {', '.join(self._settings)}")
+        new = {**self._settings, **settings}
+        potential = potential_or_default(new["potential"])
+        search = Search(potential, "auto", new["threads"], new["max_pairs"])
+        shape = one_of(new["shape"], "shape", SHAPES)
+        scale = positive_number(new["energy_scale"], "energy_scale", 1e12)
+        self._settings, self._search, self._shape, self._scale = new, search, shape, scale
+        changed = super().set(**{**new, "potential": potential.as_dict()})
+        self.reset()
+        return changed
+
+    # ASE would copy and compare whole Atoms at each step, which costs many times the
+    # calculation. We keep the arrays, and rebuild Atoms for whoever asks.
+
+    @property  # type: ignore[override]
+    def atoms(self) -> Atoms | None:
+        if self._sites is None:
+            return None
+        atoms = Atoms(self._numbers, self._sites.positions, cell=self._sites.cell)
+        atoms.pbc = self._sites.pbc
+        return atoms
+
+    @atoms.setter
+    def atoms(self, atoms: Atoms | None) -> None:
+        self._sites: Sites | None = None
+        self._state: tuple[Any, ...] | None = None
+        if atoms is not None:
+            self._remember(atoms)
+
+    def check_state(self, atoms: Atoms, tol: float = 0) -> list[str]:
+        if self._state is None:
+            return list(all_changes)
+        states = zip(_CHANGES, self._state, _state_of(atoms), strict=True)
+        return [name for name, old, new in states if old != new]
+
+    def get_property(
+        self, name: str, atoms: Atoms | None = None, allow_calculation: bool = True
+    ) -> Any:
+        if name not in self.implemented_properties:
+            raise PropertyNotImplementedError(f"{name} property not implemented")
+        if not self.results or (atoms is not None and self._state != _state_of(atoms)):
+            if not allow_calculation:
+                return None
+            self.calculate(atoms)
+        if name not in self.results:
+            if not allow_calculation:
+                return None
+            raise PropertyNotImplementedError(f"{name} needs a cell with a volume")
+        result = self.results[name]
+        return result.copy() if isinstance(result, np.ndarray) else result
+
+    def calculate(
+        self,
+        atoms: Atoms | None = None,
+        properties: Sequence[str] | None = None,
+        system_changes: Sequence[str] = all_changes,
+    ) -> None:
+        self.results = {}
+        if atoms is not None:
+            self._remember(atoms)
+        if (sites := self._sites) is None:
+            raise ValueError("the calculator has no atoms")
+        potential, n = self._search.potential, len(sites)
+        inner, outer = potential.nodes
+        onset = outer + _SMOOTH_LEAD * (self._shape == "smooth")
+        energies, forces, virials = np.zeros(n), np.zeros((n, 3)), np.zeros((n, 6))
+        virial = np.zeros(6)
+        energy, paper_sum, forceless, volume = add_pair_terms(
+            self._search.pairs_within(sites, onset), sites.positions, sites.cell, sites.kinds,
+            potential._table(sites.species), SHAPES[self._shape], inner, outer, onset, self._scale,
+            energies, forces, virials, virial,
+        )  # fmt: skip
+        self.results = {
+            "energy": energy,
+            "free_energy": energy,
+            "energies": energies,
+            "forces": forces,
+            "score": score_of(paper_sum, n),
+        }
+        if volume > 0:
+            self.results.update(stress=virial / volume, stresses=virials / volume)
+        if forceless:
+            warnings.warn(
+                f"with shape='paper', overlaps below {inner:g} d0 feel no force, so an optimiser "
+                "will leave them; use shape='ramp' to remove them",
+                stacklevel=2,
+            )
+
+    def _remember(self, atoms: Atoms) -> None:
+        state = _state_of(atoms)
+        if self._sites is not None and self._state is not None and state[2:] == self._state[2:]:
+            positions = np.array(atoms.positions, dtype=float, order="C")
+            self._sites = replace(self._sites, positions=positions, cell=atoms.cell.array.copy())
+        else:
+            self._sites, self._numbers = to_sites(atoms), atoms.numbers.copy()
+        self._state = state
+
+
+def _state_of(atoms: Atoms) -> tuple[Any, ...]:
+    """All that the results depend on, in the order of _CHANGES."""
+    arrays = atoms.arrays
+    chemistry: Any = arrays["numbers"].tobytes()
+    if "occupancy" in atoms.info or "occupancy" in arrays:
+        columns = [arrays.get(name) for name in ("occupancy", "spacegroup_kinds", "tags")]
+        listed = [None if column is None else column.tobytes() for column in columns]
+        chemistry = chemistry, repr(atoms.info.get("occupancy")), listed
+    return arrays["positions"].tobytes(), atoms.cell.array.tobytes(), atoms.pbc.tobytes(), chemistry

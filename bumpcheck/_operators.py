@@ -1,0 +1,69 @@
+"""Symmetry operators as text ("-x,y+1/2,-z") and as 3 × 4 matrices."""
+
+import re
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+_NUMBER = r"(?:\d{1,9}(?:\.\d{0,20})?|\.\d{1,20})"
+_TERM = re.compile(
+    rf"(?P<sign>[+-]*)(?:(?P<top>{_NUMBER})(?:/(?P<bottom>{_NUMBER}))?\*?)?"
+    rf"(?:(?P<axis>[xyz])(?:/(?P<divisor>{_NUMBER}))?)?",
+    re.ASCII,
+)
+_PLAIN = str.maketrans({"−": "-", "–": "-", ";": ",", **dict.fromkeys("'\"()[]")})
+
+
+@lru_cache(maxsize=16384)
+def parse_operator(text: str) -> tuple[float, ...]:
+    """The 12 entries, row by row. Takes any case, spacing and order, and decimals."""
+    plain = text.translate(_PLAIN).lower().strip().strip(",")
+    parts = plain.split(",") if "," in plain else plain.split()
+    try:
+        if len(parts) != 3 or re.search(r"\d\s+\d", ",".join(parts)):
+            raise ValueError
+        return tuple(entry for part in parts for entry in _parse_row("".join(part.split())))
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"cannot read {text[:80]!r} as a triplet such as '-x,y+1/2,z'") from None
+
+
+def _parse_row(text: str) -> list[float]:
+    row, position = [0.0] * 4, 0
+    while position < len(text) or position == 0:
+        term = _TERM.match(text, position)
+        if not term or not (term["top"] or term["axis"]) or (position and not term["sign"]):
+            raise ValueError
+        value = float(term["top"] or 1) / float(term["bottom"] or 1) / float(term["divisor"] or 1)
+        if "." in (term["top"] or ""):
+            value = _unrounded(value, len(term["top"].partition(".")[2]))
+        row["xyz1".index(term["axis"] or "1")] += value * (-1) ** term["sign"].count("-")
+        position = term.end()
+    return row
+
+
+def _unrounded(value: float, decimals: int) -> float:
+    """0.333 and 0.1666 are fractions, cut short."""
+    fraction = round(value * 12) / 12
+    is_cut_short = decimals >= 2 and abs(value - fraction) < max(0.7 * 10.0**-decimals, 4e-4)
+    return fraction if is_cut_short else value
+
+
+def format_operator(operator: NDArray[np.float64]) -> str:
+    rows = []
+    for row in operator.tolist():
+        text = ""
+        for value, axis in zip(row, ("x", "y", "z", ""), strict=True):
+            if abs(value) > 1e-9:
+                size = _format_fraction(abs(value))
+                text += ("-" if value < 0 else "+") + ("" if axis and size == "1" else size) + axis
+        rows.append(text.removeprefix("+") or "0")
+    return ",".join(rows)
+
+
+def _format_fraction(value: float) -> str:
+    for bottom in (1, 2, 3, 4, 6, 8, 12, 24):
+        top = round(value * bottom)
+        if abs(value * bottom - top) < 1e-7:
+            return str(top) if bottom == 1 else f"{top}/{bottom}"
+    return f"{value:.6f}".rstrip("0")

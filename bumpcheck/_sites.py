@@ -1,0 +1,112 @@
+"""A structure as arrays: what every source is turned into, and every kernel is given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._operators import format_operator
+
+
+@dataclass
+class Listing:
+    """How the atoms came from the rows of a CIF."""
+
+    rows: NDArray[np.intp]  # for each atom
+    operations: NDArray[np.intp]  # for each atom, an index into operators
+    operators: NDArray[np.float64]  # (operations, 3, 4), on fractional coordinates
+    fractions: NDArray[np.float64]  # for each row
+    # For each row: equal numbers for equal names; group 0 is none, and negative stays negative.
+    assemblies: NDArray[np.intp] | None = None
+    groups: NDArray[np.intp] | None = None
+
+    def operator_between(self, i: int, j: int, image: Sequence[int]) -> str:
+        """What takes j's row to the contact, with i's row where the file lists it."""
+        first, second = self.operators[self.operations[i]], self.operators[self.operations[j]]
+        moved = second.copy()
+        moved[:, 3] += image - first[:, 3]
+        if self.operations[i]:  # operation 0 is the identity
+            moved = np.linalg.solve(first[:, :3], moved)
+        return format_operator(moved)
+
+
+@dataclass
+class Sites:
+    positions: NDArray[np.float64]  # Cartesian, in Å
+    cell: NDArray[np.float64]
+    pbc: NDArray[np.bool_]
+    kinds: NDArray[np.intp]  # for each atom, an index into species
+    species: tuple[str, ...]  # "O", "Fe3+", or "Cl/Br" for a shared site
+    occupancies: NDArray[np.float64] | None = None  # None: all 1
+    labels: Sequence[str | None] | None = None  # for each row if there is a listing, else atom
+    listing: Listing | None = None
+    notes: tuple[str, ...] = ()  # what a reader assumed or skipped
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    @property
+    def is_disordered(self) -> bool:
+        return self.occupancies is not None or (
+            self.listing is not None and self.listing.groups is not None
+        )
+
+    def label(self, atom: int) -> str:
+        row = atom if self.listing is None else self.listing.rows[atom]
+        given = None if self.labels is None else self.labels[row]
+        return self.species[self.kinds[atom]] if given is None else str(given)
+
+    def vectors(self, pairs: NDArray[Any]) -> NDArray[np.float64]:
+        """From atom i to the image of atom j, for each pair."""
+        return self.positions[pairs["j"]] + pairs["image"] @ self.cell - self.positions[pairs["i"]]
+
+    def select(self, atoms: NDArray[np.intp]) -> Self:
+        labels, listing = self.labels, self.listing
+        if listing is not None:
+            listing = replace(
+                listing, rows=listing.rows[atoms], operations=listing.operations[atoms]
+            )
+        elif labels is not None:
+            labels = [labels[atom] for atom in atoms]
+        return replace(
+            self,
+            positions=self.positions[atoms],
+            kinds=self.kinds[atoms],
+            occupancies=None if self.occupancies is None else self.occupancies[atoms],
+            labels=labels,
+            listing=listing,
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        return _plain_fields(self)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        occupancies, listing = stored["occupancies"], stored["listing"]
+        if listing is not None:
+            arrays: dict[str, Any] = {k: np.array(v) for k, v in listing.items() if v is not None}
+            listing = Listing(**arrays)
+        return cls(
+            np.array(stored["positions"], dtype=float).reshape(-1, 3),
+            np.array(stored["cell"], dtype=float),
+            np.array(stored["pbc"], dtype=bool),
+            np.array(stored["kinds"], dtype=np.intp),
+            tuple(stored["species"]),
+            None if occupancies is None else np.array(occupancies, dtype=float),
+            stored["labels"],
+            listing,
+            tuple(stored["notes"]),
+        )
+
+
+def _plain_fields(record: Sites | Listing) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Listing):
+            return _plain_fields(value)
+        if isinstance(value, np.ndarray):
+            return value.tolist()
+        return None if value is None else list(value)
+
+    return {field.name: plain(getattr(record, field.name)) for field in fields(record)}

@@ -1,0 +1,147 @@
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.build import bulk
+from ase.calculators.calculator import PropertyNotImplementedError
+from ase.calculators.emt import EMT
+from ase.calculators.fd import calculate_numerical_forces, calculate_numerical_stress
+from ase.calculators.mixing import SumCalculator
+from ase.constraints import FixAtoms, FixSymmetry
+from ase.filters import FrechetCellFilter
+from ase.io import read, write
+from ase.optimize import BFGS, FIRE, LBFGS, BFGSLineSearch, LBFGSLineSearch
+from ase.spacegroup import crystal
+from ase.spacegroup.symmetrize import check_symmetry
+from support import PAPER, PBSO4_CELL, brute_force, paper_sum, random_atoms, random_pbso4
+
+from bumpcheck import BumpAnalyzer, BumpCalculator
+
+ENERGY = {
+    "ramp": lambda x: (0.875 - x) / 0.125,
+    "smooth": lambda x: ((0.885 - x) / 0.125) ** 2,
+    "paper": lambda x: min((0.875 - x) / 0.125, 1),
+}
+
+
+def is_clean(atoms, potential=PAPER):
+    return BumpAnalyzer(potential).analyze(atoms).is_clean
+
+
+@pytest.mark.filterwarnings("ignore:with shape='paper'")
+@pytest.mark.parametrize("shape", ENERGY)
+@pytest.mark.parametrize("cell", ["triclinic", "tiny", "slab"])
+def test_energy_forces_and_stress(shape, cell):
+    atoms = random_atoms(cell, 4)
+    atoms.wrap()
+    atoms.calc = BumpCalculator(PAPER, shape=shape, energy_scale=2.5)
+    pairs = brute_force(atoms, PAPER, 0.885 if shape == "smooth" else 0.875)
+    energy = atoms.get_potential_energy(force_consistent=True)
+    assert energy == pytest.approx(2.5 * sum(ENERGY[shape](d / d0) for d, d0 in pairs.values()))
+    assert energy > 0
+    assert atoms.calc.results["score"] == pytest.approx(min(paper_sum(pairs) / len(atoms), 1))
+    assert atoms.get_potential_energies().sum() == pytest.approx(energy)
+    stress = atoms.get_stress()
+    np.testing.assert_allclose(atoms.get_stresses().sum(axis=0), stress, atol=1e-9)
+    np.testing.assert_allclose(atoms.get_forces(), calculate_numerical_forces(atoms, 1e-6), atol=1e-4)
+    np.testing.assert_allclose(stress, calculate_numerical_stress(atoms, 1e-7), atol=1e-4)
+
+
+@pytest.mark.parametrize("optimizer", [BFGS, LBFGS, FIRE, BFGSLineSearch, LBFGSLineSearch])
+@pytest.mark.parametrize("shape", ["ramp", "smooth"])
+def test_optimisers_end_bump_free(optimizer, shape):
+    for seed in range(3):
+        atoms = random_pbso4(seed)
+        atoms.calc = BumpCalculator(PAPER, shape=shape)
+        optimizer(atoms, logfile=None).run(fmax=0.05, steps=1000)
+        assert is_clean(atoms)
+
+
+def test_atoms_on_one_point_part_the_same_way_each_time():
+    results = []
+    for _ in range(2):
+        atoms = Atoms("O5", calculator=BumpCalculator(PAPER))
+        assert np.linalg.norm(atoms.get_forces(), axis=1).min() > 0.1
+        np.testing.assert_allclose(atoms.get_forces().sum(axis=0), 0, atol=1e-12)
+        BFGS(atoms, logfile=None).run(fmax=0.05, steps=300)
+        assert is_clean(atoms)
+        results.append(atoms.positions)
+    np.testing.assert_array_equal(*results)
+
+
+def test_a_cell_filter_grows_a_crushed_cell():
+    atoms = bulk("Cu", a=2.2)
+    atoms.calc = BumpCalculator()
+    BFGS(FrechetCellFilter(atoms), logfile=None).run(fmax=0.05, steps=200)
+    assert is_clean(atoms, None)
+
+
+def test_constraints_hold():
+    atoms = random_pbso4(1)
+    atoms.set_constraint(FixAtoms([0]))
+    atoms.calc, fixed = BumpCalculator(PAPER), atoms.positions[0].copy()
+    BFGS(atoms, logfile=None).run(fmax=0.05, steps=500)
+    assert is_clean(atoms)
+    assert (atoms.positions[0] == fixed).all()
+
+    atoms = crystal("PbO", [(0.2, 0.25, 0.2), (0.3, 0.1, 0.25)], spacegroup=62, cellpar=PBSO4_CELL)
+    atoms.set_constraint(FixSymmetry(atoms))
+    atoms.calc = BumpCalculator(PAPER)
+    assert not is_clean(atoms)
+    BFGS(atoms, logfile=None).run(fmax=0.05, steps=500)
+    assert is_clean(atoms)
+    assert check_symmetry(atoms, 1e-4).number == 62
+
+
+def test_a_sum_with_another_calculator():
+    atoms = bulk("Cu", cubic=True)
+    atoms.positions[1] = [1.2, 0, 0]
+    parts = [calculator.get_forces(atoms) for calculator in (EMT(), BumpCalculator())]
+    atoms.calc = SumCalculator([EMT(), BumpCalculator()])
+    assert parts[1].any()
+    np.testing.assert_allclose(atoms.get_forces(), sum(parts))
+
+
+@pytest.mark.parametrize("suffix", ["traj", "extxyz", "db"])
+def test_results_are_stored_in_files(tmp_path, suffix):
+    atoms = random_pbso4(0)
+    atoms.calc = BumpCalculator(PAPER)
+    energy = atoms.get_potential_energy()
+    write(tmp_path / f"a.{suffix}", atoms)
+    stored = read(tmp_path / f"a.{suffix}")
+    assert stored.get_potential_energy() == pytest.approx(energy)
+    if suffix == "traj":
+        assert BumpCalculator(**stored.calc.parameters).get_potential_energy(stored) == energy
+
+
+def test_results_are_never_stale():
+    atoms = Atoms("O2", [[0, 0, 0], [0.5, 0, 0]], cell=[1.2, 9, 9], calculator=BumpCalculator())
+    seen = [atoms.get_potential_energy()]
+    for change in (
+        lambda: atoms.positions.__setitem__((1, 0), 0.6),
+        lambda: atoms.numbers.__setitem__(0, 14),
+        lambda: atoms.set_pbc(True),
+        lambda: atoms.cell.__setitem__((0, 0), 1.3),
+        lambda: atoms.calc.set(energy_scale=2),
+        lambda: atoms.calc.set(potential=type(PAPER)(limits={"Si-O": 2})),
+        lambda: atoms.set_array("occupancy", np.array([0.5, 0.5])),
+    ):
+        change()
+        assert atoms.calc.calculation_required(atoms, ["energy"])
+        assert atoms.get_potential_energy() not in seen
+        seen.append(atoms.calc.get_potential_energy())
+    assert atoms.calc.get_atoms() == atoms
+
+
+def test_the_papers_shape_warns_of_overlaps_without_force():
+    atoms = Atoms("O2", [[0, 0, 0], [0.3, 0, 0]], calculator=BumpCalculator(shape="paper"))
+    with pytest.warns(UserWarning, match="no force"):
+        assert not atoms.get_forces().any()
+
+
+def test_errors():
+    with pytest.raises(TypeError, match="shpe"):
+        BumpCalculator().set(shpe="ramp")
+    with pytest.raises(ValueError, match="'rmp'"):
+        BumpCalculator(shape="rmp")
+    with pytest.raises(PropertyNotImplementedError, match="volume"):
+        BumpCalculator().get_stress(Atoms("O"))

@@ -1,0 +1,150 @@
+"""Every broad phase against the brute force."""
+
+import numpy as np
+import pytest
+from ase import Atoms
+from support import (
+    CELL_SHAPES,
+    PAPER,
+    brute_force,
+    pair_keys,
+    paper_sum,
+    random_atoms,
+    random_pbso4,
+    unimodular,
+)
+
+from bumpcheck import BumpAnalyzer, BumpPotential, LimitError
+
+METHODS = ["auto", "grid", "sap", "pairs"]
+
+
+def assert_matches_brute_force(atoms, potential=PAPER):
+    expected = brute_force(atoms, potential)
+    for method in METHODS:
+        analyzer = BumpAnalyzer(potential, method=method)
+        report = analyzer.analyze(atoms)
+        assert pair_keys(report) == sorted(expected), method
+        distances = [expected[i, j, tuple(image)][0] for i, j, image, _ in report.as_array()]
+        np.testing.assert_allclose(report.as_array()["distance"], distances, atol=1e-7)
+        assert report.energy == pytest.approx(paper_sum(expected), abs=1e-6)
+        assert analyzer.score(atoms) == pytest.approx(report.score, abs=1e-12)
+    return expected
+
+
+@pytest.mark.parametrize("shape", CELL_SHAPES)
+def test_random_cells(shape, vector_path):
+    assert sum(len(assert_matches_brute_force(random_atoms(shape, s))) for s in range(24)) > 100
+
+
+def test_a_cell_with_many_columns(vector_path):
+    atoms = random_pbso4(0, repeat=3)
+    atoms.set_cell(atoms.cell @ [[1, 0, 0], [0.4, 1, 0], [-0.3, 0.45, 1]], scale_atoms=True)
+    assert len(assert_matches_brute_force(atoms)) > 500
+
+
+def test_a_dense_cluster_across_the_corner_of_a_vast_cell(vector_path):
+    positions = np.random.default_rng(0).uniform(-0.7, 0.7, (150, 3))
+    atoms = Atoms("O150", positions, cell=[1e7, 2e6, 3e7], pbc=True)
+    assert len(assert_matches_brute_force(atoms)) > 10_000
+
+
+def test_a_few_large_atoms_among_many_small_ones():
+    rng = np.random.default_rng(0)
+    symbols = ["H"] * 880 + ["C"] * 15 + ["Cs"] * 5
+    atoms = Atoms(rng.permutation(symbols), rng.random((900, 3)) * 9, cell=[9, 9, 9], pbc=True)
+    assert len(assert_matches_brute_force(atoms, BumpPotential())) > 500
+
+
+def test_atoms_on_the_faces_and_on_one_point():
+    fractions = [[0, 0, 0], [1, 1, 1], [-1e-17, 0, 1], [0.5, 0, 1], [0.5, 1 - 1e-16, 0]]
+    assert_matches_brute_force(Atoms("O5", scaled_positions=fractions, cell=[7, 8, 9], pbc=True))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("repeat", [1, 2, 7])
+def test_atoms_that_touch_do_not_bump(method, repeat):
+    analyzer = BumpAnalyzer(BumpPotential(radii={"O": 1.1}), method=method)
+    touching = Atoms("O", [[0.3, 0.1, 0.7]], cell=[0.875 * 2.2] * 3, pbc=True).repeat(repeat)
+    assert analyzer.analyze(touching).is_clean
+    assert analyzer.score(touching) == 0
+    touching.set_cell(touching.cell * (1 - 1e-8), scale_atoms=True)
+    assert len(analyzer.analyze(touching).bumps) == 3 * repeat**3
+
+
+@pytest.mark.parametrize("shape", CELL_SHAPES)
+def test_the_description_of_a_crystal_does_not_matter(shape):
+    rng = np.random.default_rng(1)
+    atoms, analyzer = random_atoms(shape, 2), BumpAnalyzer(PAPER)
+    atoms.wrap()
+    expected = analyzer.analyze(atoms)
+    moved, rotated, rebased = atoms.copy(), atoms.copy(), atoms.copy()
+    moved.translate([123.4, -56.7, 0.89])
+    rotated.rotate(37, (1, 2, 3), rotate_cell=True)
+    rebased.cell = unimodular(rng, 2, 100) @ atoms.cell
+    for other in moved, rotated, rebased, atoms[rng.permutation(len(atoms))], atoms * (3, 2, 4):
+        report, cells = analyzer.analyze(other), len(other) // len(atoms)
+        assert len(report.bumps) == cells * len(expected.bumps) > 0
+        assert report.energy == pytest.approx(cells * expected.energy)
+        assert analyzer.score(other) == pytest.approx(expected.score)
+
+
+def read_only(array):
+    array.flags.writeable = False
+    return array
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [np.float32, np.int32, np.asfortranarray, read_only, lambda a: a.repeat(2, axis=1)[:, ::2]],
+)
+def test_any_kind_of_array(convert):
+    atoms, analyzer = random_pbso4(0), BumpAnalyzer(PAPER)
+    atoms.positions = atoms.positions.round()
+    expected = analyzer.analyze(atoms)
+    atoms.arrays["positions"] = convert(atoms.positions.copy())
+    atoms.arrays["numbers"] = atoms.numbers.astype(np.uint8)
+    assert analyzer.analyze(atoms) == expected
+    assert analyzer.score(atoms) == expected.score
+
+
+def test_any_number_of_threads_gives_the_same_bits():
+    atoms = random_pbso4(0, repeat=13)
+    one, *others = (BumpAnalyzer(PAPER, threads=n).analyze(atoms) for n in (1, 2, 5))
+    for report in others:
+        assert report.energy == one.energy
+        assert report._bumps.unsorted.tobytes() == one._bumps.unsorted.tobytes()
+    assert pair_keys(one) == pair_keys(BumpAnalyzer(PAPER, method="sap").analyze(atoms))
+
+
+def test_one_long_column_is_shared_between_tasks():
+    positions = np.random.default_rng(0).random((9000, 3)) * [3, 3, 12_000]
+    atoms = Atoms("O9000", positions, cell=[3, 3, 12_000], pbc=True)
+    grid, sap = (BumpAnalyzer(PAPER, method=m).analyze(atoms) for m in ("grid", "sap"))
+    assert pair_keys(grid) == pair_keys(sap) != []
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "atoms",
+    [
+        Atoms("Cu", cell=[0.001] * 3, pbc=True),
+        Atoms("Cu", cell=[1e-5, 1e-5, 10], pbc=True),
+        Atoms(numbers=[8] * 100_000, cell=[10] * 3, pbc=True),
+    ],
+    ids=["tiny cell", "tiny needle", "one point"],
+)
+def test_the_pair_limit(atoms, method):
+    analyzer = BumpAnalyzer(method=method, max_pairs=200_000)
+    for call in analyzer.analyze, analyzer.score:
+        with pytest.raises(LimitError, match="200,000 pairs"):
+            call(atoms)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_pair_limit_is_exact(method):
+    atoms = random_pbso4(0)
+    count = len(brute_force(atoms, PAPER))
+    assert len(BumpAnalyzer(PAPER, method=method, max_pairs=count).analyze(atoms).bumps) == count
+    with pytest.raises(LimitError):
+        BumpAnalyzer(PAPER, method=method, max_pairs=count - 1).analyze(atoms)
