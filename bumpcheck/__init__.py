@@ -12,6 +12,7 @@ from bumpcheck._report import BumpReport
 
 if TYPE_CHECKING:
     from bumpcheck._calculator import BumpCalculator
+    from bumpcheck._screening.run import screen
 
 __version__ = "0.1.0"
 
@@ -23,11 +24,13 @@ __all__ = [
     "BumpReport",
     "LimitError",
     "minimum_image",
+    "screen",
 ]
 
 # Imported on first use, since pymatgen and ASE take a second to load.
 _DEFERRED = {
     "BumpCalculator": "_calculator",
+    "screen": "_screening.run",
 }
 
 

@@ -12,25 +12,36 @@ def _elements(symbols: str) -> frozenset[str]:
     return frozenset(symbols.split())
 
 
+# Results that were screened with other lengths cannot be resumed: raise this with any change.
+REVISION = 1
+
 # Bondi, doi:10.1021/j100785a001.
 _VAN_DER_WAALS = {"He": 1.40, "Ne": 1.54, "Ar": 1.88, "Kr": 2.02, "Xe": 2.16}
 
-_LIGHT_NONMETALS = _elements("B C N O Si P S Cl") | _VAN_DER_WAALS.keys()
-_NONMETALS = _LIGHT_NONMETALS | _elements("H F Ge As Se Br Sb Te I At Rn")
-_MULTIPLE_BOND_DONORS = _elements("B C N O F Si P S Ge As Se Te")
+_LIGHT_NONMETALS = _elements("C N O Si P S Cl") | _VAN_DER_WAALS.keys()
+_NONMETALS = _LIGHT_NONMETALS | _elements("H B F Ge As Se Br Sb Te I At Rn")
+_SECOND_PERIOD = _elements("B C N O F")
+_HEAVY_DONORS = _elements("Si P S Ge As Se Te")
+_ANIONS = _elements("O S Se Te F Cl Br I")
 
-_ALKALI = _elements("Li Na K Rb Cs Fr")
-_S_BLOCK = _ALKALI | _elements("Mg Ca Sr Ba Ra")
-_RARE_EARTHS_AND_ACTINIDES = _elements("Sc Y") | {
+_S_BLOCK = _elements("Li Na K Rb Cs Fr Mg Ca Sr Ba Ra")
+_F_BLOCK = _elements("Sc Y") | {
     symbol for symbol, e in ELEMENTS.items() if 57 <= e.number <= 71 or 89 <= e.number <= 103
 }
 _ACTINYL = _elements("Pa U Np Pu Am")
 _GROUPS_4_TO_8 = _elements("Ti Zr Hf V Nb Ta Cr Mo W Mn Tc Re Fe Ru Os")
 _GROUPS_9_AND_10 = _elements("Co Rh Ir Ni Pd Pt")
-_METAL_METAL_MULTIPLE = _elements("V Nb Cr Mo W Tc Re Ru Os")
+_SOFT_METALS = _GROUPS_9_AND_10 | _elements("Cu Ag Au Cd Hg Tl Pb")
+_SHORT_METAL_METAL = _elements("V Nb Cr Mo Tc")
+_METAL_METAL = _elements("W Re Ru Os")
+# Alkali ions that share anions come far closer than their atoms do in the metal.
+_ALKALI_SHRINKAGE = {"Li": 0.82, "Na": 0.82, "K": 0.89, "Rb": 0.89, "Cs": 0.89, "Fr": 0.89}
 
-_XRAY_HYDROGEN = 0.20  # X-rays see the bonding electrons, not the proton
+_XRAY_HYDROGEN = 0.13  # X-rays see the bonding electrons, not the proton
+_XRAY_POLAR_HYDROGEN = 0.17  # and N, O and F draw those closer still
+_HYDRIDE = 0.20  # beside a metal, they barely see it at all
 _LIBRATION = 0.10  # rocking sulfate and perchlorate groups refine short
+_COORDINATION = 0.10  # the radii are for molecules with fewer neighbours than a crystal has
 _POLARITY = 0.09  # per unit of electronegativity: Schomaker and Stevenson, doi:10.1021/ja01846a007
 
 
@@ -38,7 +49,7 @@ _POLARITY = 0.09  # per unit of electronegativity: Schomaker and Stevenson, doi:
 def default_length(first: str, second: str) -> float:
     """d0 for two element symbols."""
     if first in _VAN_DER_WAALS and second in _VAN_DER_WAALS:
-        return 0.8 * (_VAN_DER_WAALS[first] + _VAN_DER_WAALS[second])
+        return 0.88 * (_VAN_DER_WAALS[first] + _VAN_DER_WAALS[second])
     if first in _NONMETALS and second in _NONMETALS:
         return _between_nonmetals(first, second)
     if second in _NONMETALS:
@@ -50,14 +61,17 @@ def default_length(first: str, second: str) -> float:
 
 def _between_nonmetals(first: str, second: str) -> float:
     a, b, pair = ELEMENTS[first], ELEMENTS[second], {first, second}
-    if "H" in pair:
-        return a.single + b.single - (0 if first == second else _XRAY_HYDROGEN)
-    length = a.triple + b.triple
+    double, triple = a.double + b.double, a.triple + b.triple
+    if "H" in pair and first != second:
+        is_polar = pair & {"N", "O", "F"}
+        return a.single + b.single - (_XRAY_POLAR_HYDROGEN if is_polar else _XRAY_HYDROGEN)
     if pair & {"S", "Cl"} and pair & {"O", "F"}:
-        return length - _LIBRATION
-    if pair <= _LIGHT_NONMETALS or pair & {"B", "Si", "P", "Xe", "Kr"}:
-        return length
-    return a.double + b.double
+        return triple - _LIBRATION
+    if "C" in pair and pair <= {"C", "N", "O"}:  # so that a squeezed aromatic ring is caught
+        return (3 * triple + double) / 4
+    if pair <= _LIGHT_NONMETALS or (pair <= _SECOND_PERIOD and pair != {"B"}):
+        return triple
+    return triple if pair & {"Si", "P", "Xe", "Kr"} and "B" not in pair else double
 
 
 def _metal_to_nonmetal(metal: str, nonmetal: str) -> float:
@@ -66,34 +80,39 @@ def _metal_to_nonmetal(metal: str, nonmetal: str) -> float:
     if metal in _S_BLOCK:
         return single - _polar_shortening(m, x) / 2
     if nonmetal == "H":
-        return single - _XRAY_HYDROGEN
+        return single - _HYDRIDE
     if metal in _ACTINYL and nonmetal in ("O", "N"):
         return (double + m.triple + x.triple) / 2
-    if metal in _RARE_EARTHS_AND_ACTINIDES or metal in ("Be", "Al"):
+    is_hard = metal in ("Be", "Al") or (metal in ("Zr", "Hf") and nonmetal in ("O", "F"))
+    if is_hard or metal in _F_BLOCK:
         return single - _polar_shortening(m, x)
-    if metal in _GROUPS_4_TO_8 and nonmetal in _MULTIPLE_BOND_DONORS:
+    if metal in _GROUPS_4_TO_8 and nonmetal in _SECOND_PERIOD:
         return double
     # Past group 8 there are no terminal oxo ligands, but carbonyls and nitrosyls remain.
-    if metal in _GROUPS_9_AND_10 and nonmetal in ("C", "N"):
+    if (metal in _GROUPS_4_TO_8 and nonmetal in _HEAVY_DONORS) or (
+        metal in _GROUPS_9_AND_10 and nonmetal in ("C", "N")
+    ):
         return (single + double) / 2
-    return single
+    return single + _COORDINATION * (metal in _SOFT_METALS and nonmetal in _ANIONS)
 
 
 def _between_metals(first: str, second: str) -> float:
-    a, b = ELEMENTS[first], ELEMENTS[second]
-    if first == second and first in _METAL_METAL_MULTIPLE:
+    a, b, pair = ELEMENTS[first], ELEMENTS[second], {first, second}
+    if pair <= _METAL_METAL:
+        return a.double + b.double
+    if pair <= _METAL_METAL | _SHORT_METAL_METAL:
         return a.triple + b.triple
-    return _contact_radius(first) + _contact_radius(second) - _polar_shortening(a, b)
+    radii = _contact_radius(first, second) + _contact_radius(second, first)
+    return radii - _polar_shortening(a, b)
 
 
-def _contact_radius(metal: str) -> float:
+def _contact_radius(metal: str, partner: str) -> float:
     element = ELEMENTS[metal]
-    # Cations that share an edge or a face of anions come closer than atoms do in the metal.
-    if metal in _ALKALI:
-        return 0.82 * element.single
+    if metal in _ALKALI_SHRINKAGE:
+        return _ALKALI_SHRINKAGE[metal] * element.single
     if metal in _ACTINYL:  # their f electrons bond
         return element.double
-    if metal in _S_BLOCK or metal in _RARE_EARTHS_AND_ACTINIDES:
+    if metal != partner and metal in _S_BLOCK | _F_BLOCK:  # they give up electrons, and shrink
         return 0.93 * element.single
     return element.single
 

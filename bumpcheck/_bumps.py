@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._disorder import are_duplicates
+from bumpcheck._errors import LimitError
 from bumpcheck._potential import BumpPotential
 from bumpcheck._search import Search
 from bumpcheck._sites import Sites
+
+_WIDER_SEARCHES = (1.25, 1.7, 2.5, 4.0)  # in d / d0
 
 
 @dataclass(frozen=True)
@@ -88,3 +91,23 @@ def make_bump(sites: Sites, pairs: NDArray[Any], index: int, potential: BumpPote
         labels=(sites.label(i), sites.label(j)),
         kind="duplicate" if are_duplicates(sites, pairs[index : index + 1])[0] else "overlap",
     )
+
+
+def closest_contact(bumps: Bumps, search: Search, is_merged: bool) -> Bump | None:
+    """The pair with the lowest d / d0, even if it does not bump. None if all are far apart."""
+    sites, pairs = bumps.sites, bumps.unsorted
+    for reach in _WIDER_SEARCHES:
+        if len(pairs):
+            break
+        try:
+            pairs = search.pairs_within(sites, max(reach, search.potential.nodes[1]))
+        except LimitError:
+            return None
+        if is_merged:
+            pairs = pairs[~are_duplicates(sites, pairs)]
+    if not len(pairs):
+        return None
+    ratios = search.ratios(sites, pairs)
+    ties = np.flatnonzero(ratios <= ratios.min() + 1e-9)
+    first = ties[(pairs["i"][ties].astype(np.int64) * len(sites) + pairs["j"][ties]).argmin()]
+    return make_bump(sites, pairs, first, search.potential)

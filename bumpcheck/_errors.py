@@ -5,5 +5,20 @@ class LimitError(ValueError):
     """The input is past a stated limit on bytes, atoms or pairs."""
 
 
+class UnresolvedBumpsError(ValueError):
+    """`remove_bumps` gave up. The message says what remains and what to try."""
+
+
 class MissingLengthError(ValueError):
     """A kernel met two kinds of atom, its `args`, that have no bond length."""
+
+
+def describe(error: BaseException) -> str:
+    """One line for a user. Only errors that are not about the input show their type."""
+    if isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    elif isinstance(error, ValueError | OSError | EOFError) and str(error):
+        text = str(error)
+    else:
+        text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    return " ".join(text[:2000].split())

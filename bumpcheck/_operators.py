@@ -28,7 +28,8 @@ def parse_operator(text: str) -> tuple[float, ...]:
         raise ValueError(f"cannot read {text[:80]!r} as a triplet such as '-x,y+1/2,z'") from None
 
 
-def _parse_row(text: str) -> list[float]:
+@lru_cache(maxsize=4096)
+def _parse_row(text: str) -> tuple[float, ...]:
     row, position = [0.0] * 4, 0
     while position < len(text) or position == 0:
         term = _TERM.match(text, position)
@@ -39,7 +40,7 @@ def _parse_row(text: str) -> list[float]:
             value = _unrounded(value, len(term["top"].partition(".")[2]))
         row["xyz1".index(term["axis"] or "1")] += value * (-1) ** term["sign"].count("-")
         position = term.end()
-    return row
+    return tuple(row)
 
 
 def _unrounded(value: float, decimals: int) -> float:

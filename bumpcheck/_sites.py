@@ -24,8 +24,7 @@ class Listing:
 
     def operator_between(self, i: int, j: int, image: Sequence[int]) -> str:
         """What takes j's row to the contact, with i's row where the file lists it."""
-        first, second = self.operators[self.operations[i]], self.operators[self.operations[j]]
-        moved = second.copy()
+        first, moved = self.operators[self.operations[i]], self.operators[self.operations[j]].copy()
         moved[:, 3] += image - first[:, 3]
         if self.operations[i]:  # operation 0 is the identity
             moved = np.linalg.solve(first[:, :3], moved)
@@ -57,6 +56,12 @@ class Sites:
         row = atom if self.listing is None else self.listing.rows[atom]
         given = None if self.labels is None else self.labels[row]
         return self.species[self.kinds[atom]] if given is None else str(given)
+
+    def operator_between(self, i: int, j: int, image: Sequence[int]) -> str:
+        """What takes j, as its source lists it, to its contact with i."""
+        if self.listing is None:
+            return format_operator(np.column_stack([np.eye(3), image]))
+        return self.listing.operator_between(i, j, image)
 
     def vectors(self, pairs: NDArray[Any]) -> NDArray[np.float64]:
         """From atom i to the image of atom j, for each pair."""

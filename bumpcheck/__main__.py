@@ -1,0 +1,3 @@
+from bumpcheck._cli import main
+
+raise SystemExit(main())

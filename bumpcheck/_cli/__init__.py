@@ -1,0 +1,35 @@
+"""The `bumpcheck` command: arguments and printing only."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from bumpcheck._cli.arguments import make_parser
+from bumpcheck._errors import describe
+from bumpcheck._tables import printable
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # not every terminal has Å
+    arguments = make_parser().parse_args(argv)
+    try:
+        status = import_module(f"bumpcheck._cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("bumpcheck: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:  # the reader, `head` say, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 2
+    except Exception as error:  # Python's own status for this, 1, would mean "bumps"
+        if sys.flags.dev_mode:
+            raise
+        print(f"bumpcheck: error: {printable(describe(error))}", file=sys.stderr)
+        return 2
+    return status

@@ -1,0 +1,104 @@
+"""The commands and their flags."""
+
+from argparse import ArgumentParser, Namespace
+from functools import partial
+
+from bumpcheck import __version__
+from bumpcheck._analyzer import BumpAnalyzer
+from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
+from bumpcheck._potential import BumpPotential
+from bumpcheck._search import MAX_PAIRS
+
+_STATUSES = "Exit status: 0 clean, 1 bumps, 2 error."
+
+
+def make_parser() -> ArgumentParser:
+    # No abbreviations: a flag added later would break the scripts that used one.
+    parser = ArgumentParser(
+        "bumpcheck",
+        description="Find and remove impossibly short distances in crystal structures.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bumpcheck {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, epilog: str | None = None) -> ArgumentParser:
+        return commands.add_parser(
+            name, help=summary, description=summary, epilog=epilog, allow_abbrev=False
+        )
+
+    check = command("check", "print the bumps in structure files", _STATUSES)
+    check.add_argument("paths", nargs="+", metavar="FILE", help="a CIF, or any file that ASE reads")
+    check.add_argument("--json", action="store_true", help="print one JSON object a structure")
+    check.add_argument("--all", action="store_true", help="list every contact, not the worst 50")
+    check.add_argument("--plot", metavar="FILE", help="draw the cell with its bumps")
+    _add_reading(check)
+
+    screen = command("screen", "write a record for each structure of a database", _STATUSES)
+    screen.add_argument("paths", nargs="+", metavar="PATH", help="a file, folder or archive")
+    _add_output(screen, "the result file, .jsonl or .csv")
+    screen.add_argument("--resume", action="store_true", help="finish an earlier run")
+    _add_jobs(screen)
+    screen.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster's workers")
+    screen.add_argument("--plot", metavar="FILE", help="draw the distribution of min_ratio")
+    _add_reading(screen)
+
+    fix = command("fix", "move atoms apart, as little as possible")
+    fix.add_argument("path", metavar="IN", help="a file with one structure")
+    _add_output(fix, "a CIF, or any file that ASE writes")
+    fix.add_argument("--keep-symmetry", action="store_true", help="keep the space group")
+    fix.add_argument("--relax-cell", action="store_true", help="let the cell grow")
+    _add_reading(fix)
+
+    solve = command("solve", "find a structure from diffraction intensities")
+    solve.add_argument("problem", metavar="PROBLEM.toml", help="the cell, symmetry, sites and data")
+    _add_output(solve, "the CIF of the best solution")
+    number = partial(solve.add_argument, type=int, metavar="N")
+    number("--runs", default=20, help="independent runs (default: %(default)s)")
+    number("--trials", help="trials in each run (default: by the size of the problem)")
+    number("--seed", default=0, help="seed of the random numbers (default: %(default)s)")
+    solve.add_argument(
+        "--mu", type=float, default=0.1, help="the weight of B in E (default: %(default)s)"
+    )
+    _add_jobs(solve)
+    solve.add_argument("--plot", metavar="FILE", help="draw observed and calculated intensities")
+    return parser
+
+
+def _add_output(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help=what)
+    parser.add_argument("--force", action="store_true", help="overwrite it if it exists")
+
+
+def _add_jobs(parser: ArgumentParser) -> None:
+    parser.add_argument("-j", "--jobs", type=int, metavar="N", help="cores to use (default: all)")
+
+
+def _add_reading(parser: ArgumentParser) -> None:
+    parser.add_argument("--potential", metavar="FILE.toml", help="other bond lengths or limits")
+    parser.add_argument(
+        "--merge-duplicates",
+        action="store_true",
+        help="treat an element listed twice at one place as one atom",
+    )
+    limits = parser.add_argument_group("limits for one structure")
+    for flag, default, what in (
+        ("--max-bytes", MAX_BYTES, "bytes after decompression"),
+        ("--max-atoms", MAX_ATOMS, "atoms after symmetry expansion"),
+        ("--max-pairs", MAX_PAIRS, "close pairs"),
+    ):
+        text = f"{what} (default: {default:,})"
+        limits.add_argument(flag, type=int, default=default, metavar="N", help=text)
+
+
+def analyzer_from(arguments: Namespace, threads: int | None = None) -> BumpAnalyzer:
+    return BumpAnalyzer(
+        None if arguments.potential is None else BumpPotential.from_file(arguments.potential),
+        threads=threads,
+        max_pairs=arguments.max_pairs,
+        merge_duplicates=arguments.merge_duplicates,
+    )
+
+
+def limits_from(arguments: Namespace) -> Limits:
+    return Limits(arguments.max_bytes, arguments.max_atoms)

@@ -1,0 +1,1 @@
+"""The CIF reader: gemmi parses the syntax, and the meaning is ours."""

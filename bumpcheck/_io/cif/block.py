@@ -1,0 +1,109 @@
+"""The values in one data block, by tag."""
+
+import math
+import re
+import unicodedata
+
+import numpy as np
+from gemmi import cif
+from numpy.typing import NDArray
+
+_NULL = ("?", ".", "")
+_NUMBER = re.compile(
+    r"([+-]?(?:\d{1,20}[.,]?\d{0,30}|[.,]\d{1,30}))(?:\(\d*\.?\d*\)?)?(?:[ed]([+-]?\d{1,2}))?"
+    r"(?:\(\d*\))?(?:/([1-9]\d{0,5}))?",
+    re.IGNORECASE | re.ASCII,
+)
+_STRUCTURAL = re.compile(r"_(?:cell.(?:length|angle)|atom_site[._](?!aniso)|symmetry|space_group)")
+
+
+class Block:
+    """Tags are asked for in their dotted form, and found in either form and any case."""
+
+    def __init__(self, body: str, line: int) -> None:
+        text = f"data_x {body}\n"
+        try:
+            try:
+                self._block = cif.read_string(text)[0]
+            except RuntimeError:  # a tag twice, or without a value
+                self._block = cif.read_string(text, check_level=0)[0]
+                self._refuse_conflicts()
+        except (ValueError, RuntimeError) as error:
+            place = re.match(r"\w+:(\d+)\S*(?: in data_x)?:? ?(.*)", str(error), re.DOTALL)
+            if place is None:
+                raise ValueError(f"CIF syntax: {error}") from None
+            cause = place[2].replace("parse error", "unexpected text; is the file cut short?")
+            raise ValueError(f"CIF syntax, line {int(place[1]) + line - 1}: {cause}") from None
+
+    def raw(self, *tags: str) -> list[str]:
+        """The column of the first tag that has one, as written."""
+        for tag in tags:
+            for spelling in tag.replace(".", "_"), tag:
+                column = self._block.find_values(spelling)
+                if column:
+                    # Iterating ends in a C++ exception, which costs as much as 100 values.
+                    return list(map(column.__getitem__, range(len(column))))
+        return []
+
+    def texts(self, *tags: str) -> list[str]:
+        """A column without its quotes; "" for an unknown value."""
+        return list(map(str.strip, map(cif.as_string, self.raw(*tags))))
+
+    def text(self, *tags: str) -> str:
+        """The first value that is known, or ""."""
+        for tag in tags:
+            values = self.texts(tag)
+            if values and values[0] not in _NULL:
+                return values[0]
+        return ""
+
+    def number(self, tag: str) -> float:
+        """NaN if absent or unknown."""
+        values = self.raw(tag)
+        return to_number(values[0], tag) if values else math.nan
+
+    def _refuse_conflicts(self) -> None:
+        seen: dict[str, list[str]] = {}
+        for item in self._block:
+            if item.pair:
+                columns = {item.pair[0]: [item.pair[1]]}
+            elif item.loop:
+                tags, values = item.loop.tags, item.loop.values
+                columns = {tag: values[k :: len(tags)] for k, tag in enumerate(tags)}
+            else:
+                continue
+            for tag, column in columns.items():
+                known = [cif.as_string(value) for value in column]
+                if _STRUCTURAL.match(tag.lower()) and seen.setdefault(tag.lower(), known) != known:
+                    raise ValueError(f"{tag} is given twice, with different values")
+
+
+def to_numbers(values: list[str], tag: str) -> NDArray[np.float64]:
+    numbers = np.fromiter(map(cif.as_number, values), float, len(values))
+    if not math.isfinite(abs(numbers).max(initial=0)):
+        for k in np.flatnonzero(~np.isfinite(numbers)):
+            numbers[k] = to_number(values[k], tag)
+    return numbers
+
+
+def to_number(value: str, tag: str) -> float:
+    """NaN for an unknown value. Also takes quotes, a decimal comma, 1.0D-2 and 1/3."""
+    number = cif.as_number(value)
+    if math.isfinite(number):
+        return number
+    text = unicodedata.normalize("NFKC", cif.as_string(value)).strip().replace("−", "-")
+    if text in _NULL:
+        return math.nan
+    parts = _NUMBER.fullmatch(text[:200])
+    if parts is None:
+        raise ValueError(f"{tag.replace('.', '_')} has {text[:40]!r}, which is not a number")
+    return float(f"{parts[1].replace(',', '.')}e{parts[2] or 0}") / int(parts[3] or 1)
+
+
+def rounding_of(value: str) -> float:
+    """How far a written coordinate can be from the one meant. 0.5 and 0 are taken as exact."""
+    decimals = re.match(r"\W?[+-]?\d*[.,](\d{2,20})(?![\deEdD])", value)
+    if decimals is None:
+        return 0.0
+    # Some programs cut 2/3 to 0.66 instead of rounding it.
+    return (0.7 if decimals[1].endswith("6") else 0.5) * 10.0 ** -len(decimals[1])

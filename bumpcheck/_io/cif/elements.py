@@ -1,0 +1,117 @@
+"""The element of each row of a CIF, from its type symbol, or its label and the formula."""
+
+import math
+import re
+from functools import cached_property, lru_cache
+
+from bumpcheck._elements import ELEMENTS, ISOTOPES, species_name
+from bumpcheck._io.cif.block import Block, to_numbers
+
+DUMMY = ""
+
+_SYMBOL = re.compile(r"([A-Za-z]{1,2})(?:(\d{0,2}(?:\.\d{1,6})?)([+-])|([+-])(\d{1,2}(?:\.\d{1,6})?))?", re.ASCII)
+_FORMULA_TERM = re.compile(r"([A-Z][a-z]?)(\d{1,9}\.?\d{0,9}|\.\d{1,9})?", re.ASCII)
+_DUMMY_NAME = re.compile(r"q|x|lp|du|dum|dummy|bq|cg|cent|cnt|centroid|va|vac")
+_WATER = re.compile(r"wat|h2o|d2o|wa(?![a-z])", re.IGNORECASE)
+# In capitals these are, far more often, a hydroxyl hydrogen or an amino acid's atom.
+_UNLIKELY_IN_CAPITALS = frozenset(["Ho", "He", "Hs", "Cn", "Nh", "No", "Og", "Sg", "Cf", "Cm"])
+
+
+class ElementReader:
+    def __init__(self, block: Block, labels: list[str]) -> None:
+        self._block, self._labels = block, labels
+        self.guesses: dict[str, str] = {}  # the labels that could have been another element
+
+    def species(self, symbols: list[str]) -> list[str | None]:
+        """For each row a name such as "Fe3+", DUMMY, or None where nothing tells."""
+        typed = {symbol: self._from_symbol(symbol) for symbol in set(symbols)}
+        return [
+            typed[symbol] if symbol else self._from_label(label)
+            for symbol, label in zip(symbols, self._labels, strict=True)
+        ]
+
+    @cached_property
+    def formula(self) -> dict[str, float]:
+        """The amount of each element, where the block gives a formula."""
+        text = self._block.text(
+            "_chemical_formula.sum", "_chemical_formula.moiety", "_chemical_formula.structural"
+        )
+        if " " in text and (text.isupper() or text.islower()):
+            text = " ".join(term.capitalize() if _is_element(term) else term for term in text.split())
+        amounts: dict[str, float] = {}
+        for symbol, amount in _FORMULA_TERM.findall(text):
+            if element := _element(symbol):
+                amounts[element] = amounts.get(element, 0) + float(amount or 1)
+        return amounts
+
+    @cached_property
+    def _expected(self) -> set[str]:
+        types = (_parse_symbol(symbol) for symbol in self._block.texts("_atom_type.symbol"))
+        return {*self.formula, *(parsed[0] for parsed in types if parsed)}
+
+    @cached_property
+    def _charges(self) -> dict[str, float]:
+        tag = "_atom_type.oxidation_number"
+        if not (column := self._block.raw(tag)):
+            return {}
+        try:
+            charges = to_numbers(column, tag).tolist()
+        except ValueError:  # Roman numerals and the like: the sites are read as elements
+            return {}
+        pairs = zip(self._block.texts("_atom_type.symbol"), charges, strict=False)
+        return {symbol: q for symbol, q in pairs if math.isfinite(q) and 0 < abs(q) < 10}
+
+    @cached_property
+    def _has_lower_case(self) -> bool:
+        return any(label[:2].istitle() and label[:2] in ELEMENTS for label in self._labels if label[1:2].isalpha())
+
+    def _from_symbol(self, symbol: str) -> str | None:
+        if parsed := _parse_symbol(symbol):
+            return species_name(parsed[0], parsed[1] or self._charges.get(symbol))
+        return self._from_label(symbol) if symbol else None
+
+    def _from_label(self, label: str) -> str | None:
+        letters = re.match(r"[\W\d_]*([A-Za-z]*)", label, re.ASCII)[1]  # type: ignore[index]
+        if _WATER.match(label) and not (label[0] in "HD" and "H" in self._expected):
+            return "O"
+        if _DUMMY_NAME.fullmatch(letters.lower()) and letters not in ("CG", "VA"):
+            return DUMMY
+        long = _element(letters[:2]) if len(letters) > 1 else None
+        short = None if letters[:1] in "Tt" else _element(letters[:1])  # T1: a tetrahedral site
+        if short == "W" and "O" in self._expected and "W" not in self._expected:
+            return "O"
+        choices = [element for element in (long, short) if element]
+        if len(choices) == 2 or not choices:
+            choices = [element for element in choices if element in self._expected] or choices
+        if len(choices) < 2:
+            return choices[0] if choices else self._only_element(letters)
+        if letters[:2].istitle():
+            return short if long in ("Nh", "Hs", "Cn", "Og", "Sg", "Bh", "Db", "Ds") else long
+        is_unlikely = long in _UNLIKELY_IN_CAPITALS and (long not in self._expected or short == "H")
+        choice = choices[self._has_lower_case or is_unlikely]
+        self.guesses[label] = choice
+        return choice
+
+    def _only_element(self, letters: str) -> str | None:
+        if letters in ("T", "t") and "T" in self._block.text("_chemical_formula.sum").split():
+            return "H"
+        return next(iter(self.formula)) if len(self.formula) == 1 else None
+
+
+@lru_cache(maxsize=4096)
+def _parse_symbol(symbol: str) -> tuple[str, float | None] | None:
+    """The element and charge in "Fe", "FE3+" or "Fe+3"."""
+    parts = _SYMBOL.fullmatch(symbol.replace(" ", ""))
+    if parts is None or not (element := _element(parts[1])):
+        return None
+    sign, size = parts[3] or parts[4], parts[2] or parts[5]
+    return element, (float(sign + (size or "1")) or None) if sign else None
+
+
+def _element(letters: str) -> str | None:
+    symbol = letters.capitalize()
+    return symbol if symbol in ELEMENTS else ISOTOPES.get(symbol)
+
+
+def _is_element(term: str) -> bool:
+    return _element(term.rstrip("0123456789.")) is not None

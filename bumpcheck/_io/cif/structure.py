@@ -1,0 +1,153 @@
+"""One data block to the atoms of its unit cell."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._elements import split_species
+from bumpcheck._errors import LimitError
+from bumpcheck._io.cif.block import Block
+from bumpcheck._io.cif.repair import repaired
+from bumpcheck._io.cif.rows import Rows, read_rows
+from bumpcheck._io.cif.split import BlockText
+from bumpcheck._io.cif.symmetry import IDENTITY, read_symmetry
+from bumpcheck._io.limits import too_many_atoms
+from bumpcheck._kernels.symmetry import expand
+from bumpcheck._potential import potential_or_default
+from bumpcheck._search import Search
+from bumpcheck._sites import Listing, Sites
+from bumpcheck._space_groups import cell_from_parameters, fits
+
+_LENGTHS = ("_cell.length_a", "_cell.length_b", "_cell.length_c")
+_ANGLES = ("_cell.angle_alpha", "_cell.angle_beta", "_cell.angle_gamma")
+
+
+def read_block(text: BlockText, max_atoms: int) -> Sites:
+    notes = list(text.notes)
+    if text.is_cif2:
+        return _read(Block(repaired(text.body), text.line), notes, max_atoms)
+    try:
+        return _read(Block(text.body, text.line), notes, max_atoms)
+    except LimitError:
+        raise
+    except ValueError:
+        block = Block(repaired(text.body), text.line)
+    sites = _read(block, list(text.notes), max_atoms)
+    return replace(sites, notes=(*sites.notes, "mended quoting or stray characters"))
+
+
+def _read(block: Block, notes: list[str], max_atoms: int) -> Sites:
+    rows = read_rows(block, notes)
+    cell = _read_cell(block, rows.is_cartesian, notes)
+    if cell is None:
+        notes.append("no cell: read as a molecule")
+        sites = _expanded(rows, rows.coordinates, IDENTITY, np.eye(3), max_atoms)
+        return replace(sites, pbc=np.zeros(3, dtype=bool), notes=tuple(notes))
+
+    fractions = rows.coordinates
+    if rows.is_cartesian:
+        fractions = _fractions_of(rows.coordinates, block, cell, notes)
+    settings = {
+        name: _expanded(rows, fractions, operators, cell, max_atoms)
+        for name, operators in read_symmetry(block, cell, notes).items()
+    }
+    name = next(iter(settings))
+    if len(settings) > 1:
+        name = min(settings, key=lambda name: _implausibility(settings[name], rows, block))
+        notes.append(f"no origin given: {name} suits the sites best")
+    sites = settings[name]
+    assert sites.listing is not None
+    if not fits(sites.listing.operators, cell):
+        notes.append("the symmetry does not fit the cell, so one of them is wrong")
+    sites.notes = tuple(notes)
+    return sites
+
+
+def _read_cell(block: Block, is_optional: bool, notes: list[str]) -> NDArray[np.float64] | None:
+    lengths = [block.number(tag) for tag in _LENGTHS]
+    # The Protein Data Bank gives a 1 Å cell to what is not a crystal.
+    if is_optional and (all(map(math.isnan, lengths)) or lengths == [1, 1, 1]):
+        return None
+    angles = [block.number(tag) for tag in _ANGLES]
+    for tag, value in zip(_LENGTHS + _ANGLES, lengths + angles, strict=True):
+        if math.isnan(value):
+            if tag in _LENGTHS or "?" in block.raw(tag):
+                raise ValueError(f"no cell: {tag.replace('.', '_')} is missing or unknown")
+            notes.append(f"no {tag.replace('.', '_')}: assumed 90°")
+    return cell_from_parameters(lengths + [90 if math.isnan(a) else a for a in angles])
+
+
+def _fractions_of(
+    positions: NDArray[np.float64], block: Block, cell: NDArray[np.float64], notes: list[str]
+) -> NDArray[np.float64]:
+    for kind in "fract", "Cartn":
+        if (transform := _read_transform(block, kind)) is not None:
+            matrix, shift = transform
+            axes = np.linalg.inv(matrix) if kind == "fract" else matrix
+            if abs(axes.T @ axes - cell @ cell.T).max() > 0.01 * abs(cell).max() ** 2:
+                raise ValueError(f"the {kind} transformation matrix does not fit the cell")
+            if kind == "fract":
+                return positions @ matrix.T + shift
+            return (positions - shift) @ np.linalg.inv(matrix).T
+    notes.append("Cartesian coordinates: assumed a along x and b in the xy plane")
+    return positions @ np.linalg.inv(cell)
+
+
+def _read_transform(block: Block, kind: str) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
+    for entry, shift in (
+        ("tran_matrix_{}{}", "tran_vector_{}"),
+        ("transform.mat_{}{}", "transform.vec_{}"),
+        ("transf_matrix[{}][{}]", "transf_vector[{}]"),
+    ):
+        prefix = f"_atom_sites{'_' if '.' in entry else '.'}{kind}_"
+        matrix = np.array([[block.number(prefix + entry.format(i, j)) for j in "123"] for i in "123"])
+        if np.isfinite(matrix).all() and abs(np.linalg.det(matrix)) > 1e-30:
+            return matrix, np.nan_to_num([block.number(prefix + shift.format(i)) for i in "123"])
+    return None
+
+
+def _expanded(
+    rows: Rows,
+    fractions: NDArray[np.float64],
+    operators: NDArray[np.float64],
+    cell: NDArray[np.float64],
+    max_atoms: int,
+) -> Sites:
+    settled = fractions.copy()
+    images = expand(settled, np.zeros(fractions.shape), operators, cell, max_atoms)
+    if images is not None and images[3]:  # counting digits is slow, and seldom needed
+        settled = fractions.copy()
+        images = expand(settled, rows.rounding(), operators, cell, max_atoms)
+    if images is None:
+        raise too_many_atoms(max_atoms)
+    points, origins, operations, _ = images
+    return Sites(
+        points @ cell,
+        cell,
+        np.ones(3, dtype=bool),
+        rows.kinds[origins],
+        rows.species,
+        None if rows.occupancies is None else rows.occupancies[origins],
+        rows.labels,
+        Listing(origins, operations, operators, settled, rows.assemblies, rows.groups),
+    )
+
+
+def _implausibility(sites: Sites, rows: Rows, block: Block) -> tuple[float, ...]:
+    """What speaks against a choice of origin, the strongest evidence first."""
+    assert sites.listing is not None
+    stated = block.texts("_atom_site.symmetry_multiplicity", "_atom_site.site_symmetry_multiplicity")
+    found = np.bincount(sites.listing.rows).astype(str)
+    miscounted = sum(a != b for a, b in zip(np.array(stated)[rows.kept], found, strict=True)) if len(stated) == len(rows.kept) else 0
+
+    amounts = dict.fromkeys(rows.elements.formula, 0.0)
+    for name, amount in zip(sites.species, np.bincount(sites.kinds, sites.occupancies), strict=True):
+        element = split_species(name)[0]
+        amounts[element] = amounts.get(element, 0) + amount
+    ratios = [amounts[e] / n for e, n in rows.elements.formula.items() if e != "H" and n and amounts[e]]
+    is_off_formula = bool(ratios) and max(ratios) > 1.1 * min(ratios)
+
+    energy = Search(potential_or_default(None), threads=1).energy(sites)
+    return miscounted, is_off_formula, round(energy / len(sites), 6), len(sites)

@@ -1,0 +1,28 @@
+"""One structure of a file, cut out but not yet parsed, so that a worker can be sent it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from bumpcheck._errors import describe
+from bumpcheck._sites import Sites
+
+
+class Piece(NamedTuple):
+    name: str | None
+    read: Callable[[int], Sites]  # takes max_atoms; must pickle
+    size: int  # roughly, in bytes
+
+
+class Entry(NamedTuple):
+    file: str
+    position: int  # among the structures of that file
+    piece: Piece
+
+
+def failure(error: BaseException, name: str | None = None, remark: str = "") -> Piece:
+    return Piece(name, partial(_fail, describe(error) + remark), 0)
+
+
+def _fail(message: str, max_atoms: int) -> Sites:
+    raise ValueError(message)

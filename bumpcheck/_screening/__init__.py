@@ -1,0 +1,1 @@
+"""Many files: their records, the workers that make them, and the files that keep them."""

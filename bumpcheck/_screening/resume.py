@@ -1,0 +1,69 @@
+"""What an earlier run has done, and so what is left."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from bumpcheck._io.folders import File
+from bumpcheck._io.limits import Limits
+from bumpcheck._io.sources import entries
+from bumpcheck._screening.records import Record
+from bumpcheck._screening.tasks import Task
+from bumpcheck._tables import printable
+
+
+class Done:
+    """The structures that have a record, at 17 bytes each."""
+
+    def __init__(self, stored: Iterable[Record], paths: Iterable[str], settings: str) -> None:
+        self._here = os.getcwd()
+        roots = {self._place(path) for path in paths}
+        keys = bytearray()
+        for record in stored:
+            if record["settings"] != settings:
+                raise ValueError(
+                    "cannot resume: the results were made with other settings (the potential, "
+                    "--merge-duplicates or a limit); repeat those, or write to another file"
+                )
+            if not self._is_under(record["file"], roots):
+                raise ValueError(
+                    f"cannot resume: the results include {record['file']!r}, which is not under "
+                    "the paths given; run the same command from the same folder"
+                )
+            keys += self._key(record["file"], record["index"])
+        self._keys = np.frombuffer(keys, "S16")
+        self._keys.sort()
+        # An archive can hold one name twice, so a record stands for one structure only.
+        self._is_claimed = np.zeros(len(self._keys), dtype=bool)
+
+    def remaining(self, files: Iterable[File], limits: Limits) -> Iterator[Task]:
+        for file in files:
+            if not len(self._keys):
+                yield file
+                continue
+            for entry in entries(file, limits):
+                if not self._claim(self._key(entry.file, entry.position)):
+                    yield entry
+
+    def _claim(self, key: bytes) -> bool:
+        for place in range(self._keys.searchsorted(key), self._keys.searchsorted(key, "right")):
+            if not self._is_claimed[place]:
+                self._is_claimed[place] = True
+                return True
+        return False
+
+    def _key(self, file: str, position: int) -> bytes:
+        return hashlib.blake2b(f"{position} {self._place(file)}".encode(), digest_size=16).digest()
+
+    def _place(self, path: str) -> str:
+        # Printable, as a CSV file stores it.
+        return printable(os.path.normpath(os.path.join(self._here, path)))
+
+    def _is_under(self, file: str, roots: set[str]) -> bool:
+        while self._place(file) not in roots:
+            if (parent := os.path.dirname(file)) == file:
+                return False
+            file = parent
+        return True

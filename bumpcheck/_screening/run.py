@@ -1,0 +1,103 @@
+"""Screening: tasks go to the workers, and their records come back in order."""
+
+import os
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from itertools import islice
+
+from bumpcheck._analyzer import BumpAnalyzer
+from bumpcheck._checks import whole_number
+from bumpcheck._io.folders import Walk
+from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
+from bumpcheck._potential import BumpPotential
+from bumpcheck._screening.pools import DaskPool, LocalPool, Pool
+from bumpcheck._screening.records import Checker, Record
+from bumpcheck._screening.tasks import Task, batches, check_batch, entries_of
+from bumpcheck._search import MAX_PAIRS
+
+_Path = str | os.PathLike[str]
+
+
+def screen(
+    paths: _Path | Iterable[_Path],
+    potential: BumpPotential | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    merge_duplicates: bool = False,
+    max_bytes: int = MAX_BYTES,
+    max_atoms: int = MAX_ATOMS,
+    max_pairs: int = MAX_PAIRS,
+) -> Iterator[Record]:
+    """Yield a record, a flat dict, for each structure in the files, folders and archives.
+
+    What cannot be read gives a record with the status "error", and raises nothing.
+
+    Args:
+        paths: One path or many.
+        potential: The bond lengths; None for the defaults.
+        jobs: The number of worker processes; None for every core, and 1 for none.
+        scheduler: The address of a Dask scheduler, to use its workers instead.
+        merge_duplicates: Treat an element listed twice at one place as one atom.
+        max_bytes: The most text, after decompression, to read for one structure.
+        max_atoms: The most atoms in a cell, after symmetry expansion.
+        max_pairs: The most close pairs in a structure.
+    """
+    names = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
+    analyzer = BumpAnalyzer(
+        potential, threads=1, max_pairs=max_pairs, merge_duplicates=merge_duplicates
+    )
+    checker = Checker(analyzer, Limits(max_bytes, max_atoms))
+    return records(Walk(map(os.fsdecode, names)), checker, worker_count(jobs), scheduler)
+
+
+def worker_count(jobs: int | None) -> int:
+    if jobs is None or jobs == -1:  # as joblib spells it
+        import joblib
+
+        return joblib.cpu_count()
+    return whole_number(jobs, "jobs")
+
+
+def records(
+    tasks: Iterable[Task], checker: Checker, jobs: int, scheduler: str | None
+) -> Generator[Record, None, None]:
+    if scheduler is None and jobs == 1:
+        for entry in entries_of(tasks, checker.limits):
+            yield checker.check(entry)[0]
+        return
+    with closing(LocalPool(jobs) if scheduler is None else DaskPool(scheduler)) as pool:
+        yield from _in_order(pool, checker, batches(tasks, checker.limits, pool.shares_files))
+
+
+def _in_order(pool: Pool, checker: Checker, waiting: Iterator[list[Task]]) -> Iterator[Record]:
+    """Only a few batches are out at a time, so memory does not grow with the run."""
+    sent: deque[list[Task]] = deque()
+    futures: deque = deque()
+    while True:
+        sent += islice(waiting, 4 * pool.size - len(sent))
+        if not sent:
+            return
+        try:
+            futures += [pool.submit(check_batch, checker, b) for b in list(sent)[len(futures) :]]
+            finished = futures.popleft().result()
+        except pool.deaths:
+            pool.restart()
+            futures.clear()
+            finished = _alone(pool, checker, sent[0])
+        sent.popleft()
+        yield from finished
+
+
+def _alone(pool: Pool, checker: Checker, batch: list[Task]) -> list[Record]:
+    """Run a batch with nothing beside it, halving it until a worker's death has one cause."""
+    try:
+        return pool.submit(check_batch, checker, batch).result()
+    except pool.deaths:
+        pool.restart()
+    entries = list(entries_of(batch, checker.limits))
+    if len(entries) == 1:
+        return [checker.failed(entries[0], "the worker died on this structure: out of memory?")]
+    halves: list[list[Task]] = [[*entries[: len(entries) // 2]], [*entries[len(entries) // 2 :]]]
+    return [record for half in halves if half for record in _alone(pool, checker, half)]

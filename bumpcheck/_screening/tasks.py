@@ -1,0 +1,63 @@
+"""The work of a run, cut into batches for the workers."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+from bumpcheck._io.entries import Entry
+from bumpcheck._io.folders import File
+from bumpcheck._io.kinds import kind_of
+from bumpcheck._io.limits import Limits
+from bumpcheck._io.sources import entries
+from bumpcheck._screening.records import Checker, Record
+
+# A small file goes to a worker by name. All else is cut up first, so that workers share it.
+Task: TypeAlias = File | Entry
+
+_SMALL_FILE = 2**20
+_BATCH_BYTES = 2**21
+_BATCH_TASKS = 128
+
+
+def entries_of(tasks: Iterable[Task], limits: Limits) -> Iterator[Entry]:
+    for task in tasks:
+        if isinstance(task, File):
+            yield from entries(task, limits)
+        else:
+            yield task
+
+
+def check_batch(checker: Checker, batch: list[Task]) -> list[Record]:
+    return [checker.check(entry)[0] for entry in entries_of(batch, checker.limits)]
+
+
+def batches(tasks: Iterable[Task], limits: Limits, shares_files: bool) -> Iterator[list[Task]]:
+    batch: list[Task] = []
+    total, most = 0, 8  # short at first, so that a small run still uses every worker
+    for task, size in _sized(tasks, limits, shares_files):
+        batch.append(task)
+        total += size
+        if len(batch) >= most or total >= _BATCH_BYTES:
+            yield batch
+            batch, total, most = [], 0, min(most + 2, _BATCH_TASKS)
+    if batch:
+        yield batch
+
+
+def _sized(tasks: Iterable[Task], limits: Limits, shares_files: bool) -> Iterator[tuple[Task, int]]:
+    for task in tasks:
+        if shares_files and isinstance(task, File) and (size := _size_if_small(task.path)):
+            yield task, size
+        else:
+            yield from ((entry, entry.piece.size) for entry in entries_of([task], limits))
+
+
+def _size_if_small(path: str) -> int:
+    if kind_of(path) not in ("cif", "ase"):
+        return 0
+    try:
+        size = os.stat(path).st_size
+    except (OSError, ValueError):
+        return 0
+    size *= 10 if path.endswith(("z", "z2")) else 1  # compressed
+    return size if size < _SMALL_FILE else 0

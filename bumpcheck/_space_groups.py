@@ -1,0 +1,110 @@
+"""Space groups by name, in any spelling, and their operators. The tables are gemmi's."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache
+
+import gemmi
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._kernels.symmetry import cell_misfit
+
+_MOST_MISFIT = 0.003  # 0.3% of an edge, or 0.35°
+
+_SUFFIX = re.compile(
+    r"(?:[:,(\[]*(?:origin(?:choice|at)?|setting|choice)[:=]?|:|o)(?P<origin>[12])[)\]]*$"
+    r"|[:,(\[]*(?P<axes>hexagonal|rhombohedral)(?:axes|setting)?[)\]]*$"
+    r"|[:(]?(?<=..)(?P<letter>[szhr])[rs]?\)?$"
+)
+# ICSD marks the two origins S and Z.
+_EXTENSIONS = {"s": "1", "z": "2", "h": "H", "r": "R", "1": "1", "2": "2"}
+_DOUBLE_GLIDES = {"aem2": "abm2", "aea2": "aba2", "cmce": "cmca", "cmme": "cmma", "ccce": "ccca"}
+_AXIS_OVER_PLANE = r"(?:21?|4[12]?)/(?=[a-n])"
+
+
+def settings_named(symbol: str | int, cell: NDArray[np.float64]) -> list[gemmi.SpaceGroup]:
+    """The settings that a Hermann-Mauguin symbol or a number can mean, the usual one first.
+
+    Those that fit the cell, if any do. More than one means that the origin is left open.
+    """
+    name, extension = _split_suffix(_compact(str(symbol)))
+    matches = next((_by_name()[key] for key in _readings(name) if key in _by_name()), None)
+    if not matches:
+        raise ValueError(f"unknown space group {symbol!r:.60}")
+    matches = [group for group in matches if group.ext == extension] or matches
+    fitting = [group for group in matches if fits(operators_of(group.operations()), cell)]
+    first = (fitting or matches)[0]
+    return sorted(
+        (group for group in fitting or [first] if group.hm == first.hm),
+        key=lambda group: group.ext != "2",
+    )
+
+
+def operators_of(operations: gemmi.GroupOps) -> NDArray[np.float64]:
+    """(n, 3, 4), with the identity first."""
+    plain = np.array([operation.float_seitz() for operation in operations.sym_ops])[:, :3]
+    operators = np.tile(plain, (len(operations.cen_ops), 1, 1, 1))
+    operators[..., 3] += np.array(operations.cen_ops)[:, None] / gemmi.Op.DEN
+    operators[..., 3] %= 1
+    return operators.reshape(-1, 3, 4)
+
+
+def fits(operators: NDArray[np.float64], cell: NDArray[np.float64]) -> bool:
+    return cell_misfit(operators, cell) <= _MOST_MISFIT
+
+
+def cell_from_parameters(parameters: Sequence[float]) -> NDArray[np.float64]:
+    """Cell vectors as rows, with a along x and b in the xy plane."""
+    lengths, angles = parameters[:3], parameters[3:]
+    if not (
+        all(0 < length < 1e9 for length in lengths)
+        and all(angle > 0 for angle in angles)
+        and 2 * max(angles) + 1e-6 < sum(angles) < 360 - 1e-6
+    ):
+        raise ValueError(f"the cell {' '.join(f'{value:g}' for value in parameters)} is impossible")
+    return np.array(gemmi.UnitCell(*parameters).orth.mat.transpose().tolist())
+
+
+def _compact(symbol: str) -> str:
+    text = unicodedata.normalize("NFKC", symbol[:200]).lower().replace("−", "-").replace("–", "-")
+    text = re.sub(r"\((?:no\.?|#)? ?\d{2,3}\)|\(no\.? ?\d\)|[\s_~{}$'\"]", "", text)
+    text = re.sub(r"\((\d)\)", r"\1", text)
+    return re.sub(r"(\d)(?:[\u0304\u0305]|bar)|\\?(?:bar|overline)(\d)", r"-\1\2", text)
+
+
+def _split_suffix(name: str) -> tuple[str, str]:
+    suffix = _SUFFIX.search(name)
+    if suffix is None:
+        return name, ""
+    return name[: suffix.start()], _EXTENSIONS[suffix[suffix.lastgroup or 0][0]]
+
+
+def _readings(name: str) -> list[str]:
+    """The name, then the short symbols that it would be the full form of."""
+    # Tetragonal and hexagonal short symbols keep their first axis.
+    main = re.match(r".(?:[46]\d?/[a-n]|-3)?", name)
+    cut = main.end() if main else 0
+    names = [
+        name,
+        name[:cut] + re.sub(r"21?/(?=[a-n])", "", name[cut:]),
+        re.sub(_AXIS_OVER_PLANE, "", name),
+    ]
+    return [_DOUBLE_GLIDES.get(name, name) for name in names]
+
+
+@cache
+def _by_name() -> dict[str, list[gemmi.SpaceGroup]]:
+    table = defaultdict(list)
+    for group in gemmi.spacegroup_table():
+        lattice, *axes = group.hm.lower().split()
+        names = {lattice + "".join(axes), str(group.number)}
+        if 3 <= group.number <= 15:
+            names.add(lattice + "".join(axis for axis in axes if axis != "1"))
+        if group.number >= 195:  # before 1983 the 3 had no bar
+            names.add(lattice + "".join(axes).replace("-3", "3"))
+        for name in names:
+            table[name].append(group)
+    return dict(table)
