@@ -100,4 +100,9 @@ class VesinRamp(Calculator):
         np.add.at(forces, j, push)
         np.subtract.at(forces, i, push)
         stress = full_3x3_to_voigt_6_stress(-push.T @ vectors / atoms.get_volume())
-        self.results = {"energy": u.sum(), "free_energy": u.sum(), "forces": forces, "stress": stress}
+        self.results = {
+            "energy": u.sum(),
+            "free_energy": u.sum(),
+            "forces": forces,
+            "stress": stress,
+        }

@@ -20,7 +20,10 @@ def time_per_atom(angles: tuple[int, ...]) -> dict[str, dict[int, float]]:
     for repeat in REPEATS:
         atoms = random_cell(repeat, angles=angles)
         peers = neighbour_lists(atoms)
-        ours = {"score": partial(analyzer.score, atoms), "analyze": partial(analyzer.analyze, atoms)}
+        ours = {
+            "score": partial(analyzer.score, atoms),
+            "analyze": partial(analyzer.analyze, atoms),
+        }
         if len(atoms) <= LARGEST_STRUCTURE:
             structure = Structure(atoms.cell.array, atoms.numbers, atoms.get_scaled_positions())
             ours["score of a Structure"] = partial(analyzer.score, structure)

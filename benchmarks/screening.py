@@ -29,7 +29,7 @@ COMMAND = [sys.executable, "-m", "bumpcheck"]
 def one_process(files: list[Path]) -> None:
     def ours() -> None:
         # Each pass meets the operator lists as new, as a run over so few files would.
-        for cached in symmetry._group_of, _operators.parse_operator, _operators._parse_row:
+        for cached in symmetry._group_of, _operators._parse_triplet, _operators._parse_row:
             cached.cache_clear()
         list(bumpcheck.screen(files, jobs=1))
 
@@ -46,7 +46,9 @@ def one_process(files: list[Path]) -> None:
     calls = {"pymatgen": with_pymatgen, "bumpcheck": ours, "gemmi's bare parse": parse_only}
     times = best_times(calls, rounds=3)
     for name, seconds in times.items():
-        print(f"{name}: {len(files) / seconds:,.0f} files a second ({times['pymatgen'] / seconds:.1f}×)")
+        print(
+            f"{name}: {len(files) / seconds:,.0f} files a second ({times['pymatgen'] / seconds:.1f}×)"
+        )
 
 
 def whole_run(folder: Path, jobs: int) -> tuple[float, int]:

@@ -13,6 +13,10 @@ from bumpcheck._report import BumpReport
 if TYPE_CHECKING:
     from bumpcheck._calculator import BumpCalculator
     from bumpcheck._screening.run import screen
+    from bumpcheck._solve.model import WyckoffModel
+    from bumpcheck._solve.problem import Problem
+    from bumpcheck._solve.search import solve
+    from bumpcheck._solve.solution import Solution
 
 __version__ = "0.1.0"
 
@@ -23,14 +27,22 @@ __all__ = [
     "BumpPotential",
     "BumpReport",
     "LimitError",
+    "Problem",
+    "Solution",
+    "WyckoffModel",
     "minimum_image",
     "screen",
+    "solve",
 ]
 
 # Imported on first use, since pymatgen and ASE take a second to load.
 _DEFERRED = {
     "BumpCalculator": "_calculator",
     "screen": "_screening.run",
+    "WyckoffModel": "_solve.model",
+    "Problem": "_solve.problem",
+    "Solution": "_solve.solution",
+    "solve": "_solve.search",
 }
 
 

@@ -88,7 +88,9 @@ def _from_pymatgen(structure: Any) -> Sites:
         positions = np.array([site.coords for site in structure], dtype=float).reshape(-1, 3)
         kinds = np.array([kind_of(site.species) for site in structure], dtype=np.intp)
         labels = [site.label for site in structure]
-    cell, pbc = (np.zeros((3, 3)), [False] * 3) if lattice is None else (lattice.matrix, lattice.pbc)
+    cell, pbc = (
+        (np.zeros((3, 3)), [False] * 3) if lattice is None else (lattice.matrix, lattice.pbc)
+    )
     sites = _assemble(positions, cell, pbc, kinds, list(occupants))
     sites.labels = labels
     return sites

@@ -85,3 +85,8 @@ class BumpAnalyzer:
             energy, pairs = self._search.bumps(sites.select(kept))
             pairs["i"], pairs["j"], n_atoms = kept[pairs["i"]], kept[pairs["j"]], len(kept)
         return BumpReport(sites, pairs, self.potential, energy, n_atoms)
+
+    def _merged(self, sites: Sites) -> Sites:
+        if not self._merge_duplicates:
+            return sites
+        return sites.select(without_duplicates(sites, self._search.bumps(sites)[1]))

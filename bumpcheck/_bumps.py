@@ -8,13 +8,14 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._disorder import are_duplicates
+from bumpcheck._disorder import ONE_PLACE, are_duplicates
 from bumpcheck._errors import LimitError
+from bumpcheck._kernels.tally import lowest_ratio
 from bumpcheck._potential import BumpPotential
 from bumpcheck._search import Search
 from bumpcheck._sites import Sites
 
-_WIDER_SEARCHES = (1.25, 1.7, 2.5, 4.0)  # in d / d0
+_WIDER_SEARCHES = (1.4, 2, 3, 5)  # in multiples of the limit
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,8 @@ class Bumps(Sequence[Bump]):
 
 def make_bump(sites: Sites, pairs: NDArray[Any], index: int, potential: BumpPotential) -> Bump:
     i, j, image, distance = pairs[index].item()
-    length = float(potential._table(sites.species)[sites.kinds[i], sites.kinds[j]])
+    length = potential._table(sites.species).item(sites.kinds[i], sites.kinds[j])
+    is_duplicate = distance < ONE_PLACE and are_duplicates(sites, pairs[index : index + 1])[0]
     return Bump(
         i,
         j,
@@ -89,25 +91,21 @@ def make_bump(sites: Sites, pairs: NDArray[Any], index: int, potential: BumpPote
         ratio=distance / length,
         limit=potential.nodes[1] * length,
         labels=(sites.label(i), sites.label(j)),
-        kind="duplicate" if are_duplicates(sites, pairs[index : index + 1])[0] else "overlap",
+        kind="duplicate" if is_duplicate else "overlap",
     )
 
 
-def closest_contact(bumps: Bumps, search: Search, is_merged: bool) -> Bump | None:
+def closest_contact(sites: Sites, search: Search) -> Bump | None:
     """The pair with the lowest d / d0, even if it does not bump. None if all are far apart."""
-    sites, pairs = bumps.sites, bumps.unsorted
+    outer = search.potential.nodes[1]
     for reach in _WIDER_SEARCHES:
-        if len(pairs):
-            break
         try:
-            pairs = search.pairs_within(sites, max(reach, search.potential.nodes[1]))
+            pairs = search.pairs_within(sites, reach * outer)
         except LimitError:
-            return None
-        if is_merged:
-            pairs = pairs[~are_duplicates(sites, pairs)]
-    if not len(pairs):
-        return None
-    ratios = search.ratios(sites, pairs)
-    ties = np.flatnonzero(ratios <= ratios.min() + 1e-9)
-    first = ties[(pairs["i"][ties].astype(np.int64) * len(sites) + pairs["j"][ties]).argmin()]
-    return make_bump(sites, pairs, first, search.potential)
+            if reach != _WIDER_SEARCHES[0]:
+                return None
+            pairs = search.pairs_within(sites, outer)
+        if len(pairs):
+            first = lowest_ratio(pairs, sites.kinds, search.potential._table(sites.species))
+            return make_bump(sites, pairs, first, search.potential)
+    return None

@@ -1,6 +1,8 @@
 """Symmetry operators as text ("-x,y+1/2,-z") and as 3 × 4 matrices."""
 
 import re
+import struct
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -15,22 +17,28 @@ _TERM = re.compile(
 _PLAIN = str.maketrans({"−": "-", "–": "-", ";": ",", **dict.fromkeys("'\"()[]")})
 
 
+def parse_operators(texts: Sequence[str]) -> NDArray[np.float64]:
+    """A row of 12 entries for each. Takes any case, spacing and order, and decimals."""
+    return np.frombuffer(b"".join(map(_parse_triplet, texts))).reshape(-1, 12)
+
+
 @lru_cache(maxsize=16384)
-def parse_operator(text: str) -> tuple[float, ...]:
-    """The 12 entries, row by row. Takes any case, spacing and order, and decimals."""
-    plain = text.translate(_PLAIN).lower().strip().strip(",")
+def _parse_triplet(text: str) -> bytes:
+    plain = text[:300].translate(_PLAIN).lower().strip().strip(",")
     parts = plain.split(",") if "," in plain else plain.split()
     try:
-        if len(parts) != 3 or re.search(r"\d\s+\d", ",".join(parts)):
+        if len(parts) != 3 or len(text) > 300:
             raise ValueError
-        return tuple(entry for part in parts for entry in _parse_row("".join(part.split())))
+        return b"".join(map(_parse_row, parts))
     except (ValueError, ZeroDivisionError):
         raise ValueError(f"cannot read {text[:80]!r} as a triplet such as '-x,y+1/2,z'") from None
 
 
 @lru_cache(maxsize=4096)
-def _parse_row(text: str) -> tuple[float, ...]:
-    row, position = [0.0] * 4, 0
+def _parse_row(spaced: str) -> bytes:
+    if re.search(r"\d\s+\d", spaced):
+        raise ValueError
+    text, row, position = "".join(spaced.split()), [0.0] * 4, 0
     while position < len(text) or position == 0:
         term = _TERM.match(text, position)
         if not term or not (term["top"] or term["axis"]) or (position and not term["sign"]):
@@ -40,7 +48,7 @@ def _parse_row(text: str) -> tuple[float, ...]:
             value = _unrounded(value, len(term["top"].partition(".")[2]))
         row["xyz1".index(term["axis"] or "1")] += value * (-1) ** term["sign"].count("-")
         position = term.end()
-    return tuple(row)
+    return struct.pack("4d", *row)
 
 
 def _unrounded(value: float, decimals: int) -> float:

@@ -146,7 +146,9 @@ class BumpPotential:
             for a, b in combinations_with_replacement(range(len(species)), 2):
                 pairs = product(species[a].split("/"), species[b].split("/"))
                 table[a, b] = table[b, a] = max(self._length(*pair) for pair in pairs)
-            names = species if self._tells_ions_apart else [s.rstrip("0123456789.+-") for s in species]
+            names = (
+                species if self._tells_ions_apart else [s.rstrip("0123456789.+-") for s in species]
+            )
             if all(name in ELEMENTS for name in names):
                 numbers = np.array([ELEMENTS[name].number for name in names], dtype=np.intp)
                 self._by_number[numbers[:, None], numbers] = table

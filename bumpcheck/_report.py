@@ -84,7 +84,9 @@ class BumpReport:
         for name, column in stored["bumps"].items():
             pairs[name] = np.reshape(column, pairs[name].shape)
         sites, potential = Sites.from_dict(stored["sites"]), stored["potential"]
-        return cls(sites, pairs, potential_or_default(potential), stored["energy"], stored["n_atoms"])
+        return cls(
+            sites, pairs, potential_or_default(potential), stored["energy"], stored["n_atoms"]
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_dict, (self.as_dict(),)

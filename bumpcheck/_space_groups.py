@@ -68,6 +68,14 @@ def cell_from_parameters(parameters: Sequence[float]) -> NDArray[np.float64]:
     return np.array(gemmi.UnitCell(*parameters).orth.mat.transpose().tolist())
 
 
+def parameters_of(cell: NDArray[np.float64]) -> list[float]:
+    """a, b, c, α, β and γ."""
+    lengths = np.linalg.norm(cell, axis=1)
+    units = cell / lengths[:, None]
+    cosines = (units[[1, 0, 0]] * units[[2, 2, 1]]).sum(axis=1)
+    return [*lengths.tolist(), *np.degrees(np.arccos(cosines.clip(-1, 1))).tolist()]
+
+
 def _compact(symbol: str) -> str:
     text = unicodedata.normalize("NFKC", symbol[:200]).lower().replace("−", "-").replace("–", "-")
     text = re.sub(r"\((?:no\.?|#)? ?\d{2,3}\)|\(no\.? ?\d\)|[\s_~{}$'\"]", "", text)

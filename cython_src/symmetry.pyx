@@ -5,14 +5,18 @@ An operator is a 3 × 4 matrix on fractional coordinates. The identity comes fir
 
 import numpy as np
 
+cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs, sqrt
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from .lattice cimport dot, nearest_whole
+from .lattice cimport cross, dot, nearest_whole
+
+cnp.import_array()
 
 cdef enum:
     MOST_OPERATORS = 4096
+    MOST_IMPLIED = 192  # the order of the largest space groups
     MOST_GENERATORS = 16  # each at least doubles the group
 
 cdef double SAME_ENTRY = 2e-3
@@ -29,9 +33,11 @@ cdef inline bint is_whole(double x, double tolerance) noexcept nogil:
 
 cdef inline bint same_operator(const double* a, const double* b) noexcept nogil:
     cdef int k
-    for k in range(12):
-        if k % 4 != 3 and not fabs(a[k] - b[k]) < SAME_ENTRY:
-            return False
+    cdef double apart = 0
+    for k in range(3):
+        apart += fabs(a[k] - b[k]) + fabs(a[4 + k] - b[4 + k]) + fabs(a[8 + k] - b[8 + k])
+    if not apart < SAME_ENTRY:
+        return False
     for k in range(3, 12, 4):
         if not is_whole(a[k] - b[k], SAME_ENTRY):
             return False
@@ -55,12 +61,26 @@ cdef void compose(const double* a, const double* b, double* out) noexcept nogil:
         out[row + 3] -= nearest_whole(out[row + 3] - 0.499)
 
 
-cdef int find_or_add(double* table, int* size, const double* operator) except -1:
+cdef inline bint is_impossible(const double* operator) noexcept nogil:
+    """A symmetry keeps volumes, and its trace is within ±2 unless it is 1 or -1."""
+    cdef double normal[3]
+    cdef double off_diagonal = (
+        fabs(operator[1]) + fabs(operator[2]) + fabs(operator[4])
+        + fabs(operator[6]) + fabs(operator[8]) + fabs(operator[9])
+    )
+    cross(operator, operator + 4, normal)
+    return not (
+        fabs(fabs(dot(normal, operator + 8)) - 1) < 1e-6
+        and fabs(operator[0] + operator[5] + operator[10]) < (2.5 if off_diagonal > 0.01 else 3.5)
+    )
+
+
+cdef int find_or_add(double* table, int* size, int room, const double* operator) except -1:
     cdef int k
     for k in range(size[0]):
         if same_operator(table + 12 * k, operator):
             return k
-    if size[0] == MOST_OPERATORS:
+    if size[0] == room or is_impossible(operator):
         raise OverflowError
     memcpy(table + 12 * size[0], operator, 12 * sizeof(double))
     size[0] += 1
@@ -70,19 +90,21 @@ cdef int find_or_add(double* table, int* size, const double* operator) except -1
 def close_group(const double[:, ::1] listed):
     """The group that the rows generate, and whether they leave any of it out.
 
-    Raises OverflowError if it is too large, as that of operators with a typo is.
+    Raises OverflowError if they generate none, as is usual after a typo.
     """
-    cdef double[:, ::1] room = np.empty((MOST_OPERATORS, 12))
-    cdef double* table = &room[0, 0]
+    cdef int room = min(listed.shape[0] + MOST_IMPLIED, MOST_OPERATORS)
+    cdef cnp.ndarray group = np.empty((room, 3, 4))
+    cdef double* table = <double*>cnp.PyArray_DATA(group)
     cdef double[12] product = [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0]
-    cdef int[::1] reached = np.zeros(MOST_OPERATORS, np.intc)
-    cdef unsigned char[::1] is_reached = np.zeros(MOST_OPERATORS, np.uint8)
+    cdef int reached[MOST_OPERATORS]
+    cdef unsigned char is_reached[MOST_OPERATORS]
     cdef int generators[MOST_GENERATORS]
     cdef int size = 0, n_reached = 1, n_generators = 0, n_listed, candidate, member, position, k
-    find_or_add(table, &size, product)
+    find_or_add(table, &size, room, product)
     for k in range(listed.shape[0]):
-        find_or_add(table, &size, &listed[k, 0])
-    n_listed, is_reached[0] = size, True
+        find_or_add(table, &size, room, &listed[k, 0])
+    memset(is_reached, 0, room)
+    n_listed, reached[0], is_reached[0] = size, 0, True
     for candidate in range(n_listed):
         if is_reached[candidate]:
             continue
@@ -94,12 +116,12 @@ def close_group(const double[:, ::1] listed):
         while position < n_reached:
             for k in range(n_generators):
                 compose(table + 12 * generators[k], table + 12 * reached[position], product)
-                member = find_or_add(table, &size, product)
+                member = find_or_add(table, &size, room, product)
                 if not is_reached[member]:
                     is_reached[member], reached[n_reached] = True, member
                     n_reached += 1
             position += 1
-    return np.array(room[:size]).reshape(size, 3, 4), size > n_listed
+    return group[:size].copy(), size > n_listed
 
 
 def cell_misfit(const double[:, :, ::1] operators, const double[:, ::1] cell):

@@ -105,3 +105,21 @@ cdef object join_pairs(list tallies):
         free(tally.pairs)
         tally.pairs = NULL
     return joined
+
+
+def lowest_ratio(cnp.ndarray pair_array, cnp.ndarray kinds, cnp.ndarray lengths):
+    """The index of the pair with the lowest d / d0; among equals, of the lowest i and j."""
+    cdef const Pair* pairs = <Pair*>cnp.PyArray_DATA(pair_array)
+    cdef const Py_ssize_t* kind = <Py_ssize_t*>cnp.PyArray_DATA(kinds)
+    cdef const double* length = <double*>cnp.PyArray_DATA(lengths)
+    cdef Py_ssize_t k, best = 0, n_kinds = lengths.shape[0]
+    cdef double ratio, lowest = 1e300
+    cdef int32_t i, j
+    for k in range(pair_array.shape[0]):
+        i, j = pairs[k].i, pairs[k].j
+        ratio = pairs[k].distance / length[kind[i] * n_kinds + kind[j]]
+        if ratio < lowest - 1e-9 or (
+            ratio < lowest + 1e-9 and (i < pairs[best].i or i == pairs[best].i and j < pairs[best].j)
+        ):
+            best, lowest = k, ratio
+    return best

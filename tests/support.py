@@ -58,7 +58,9 @@ CELL_SHAPES = {
 def random_atoms(shape, seed):
     """Any handedness, any periodic axes, and atoms far outside the cell."""
     rng = np.random.default_rng(seed)
-    cell = np.diag(rng.permutation(CELL_SHAPES[shape])) @ (np.eye(3) + rng.uniform(-0.3, 0.3, (3, 3)))
+    cell = np.diag(rng.permutation(CELL_SHAPES[shape])) @ (
+        np.eye(3) + rng.uniform(-0.3, 0.3, (3, 3))
+    )
     cell *= rng.choice([-1, 1])
     n = rng.integers(1, 5) if shape == "tiny" else rng.integers(15, 60)
     positions = rng.random((n, 3)) @ cell

@@ -31,7 +31,9 @@ def test_every_element_keeps_its_identity_in_a_structure():
 
 
 def test_a_molecule():
-    molecule = Molecule(["C", "O", "D"], [[0, 0, 0], [0.8, 0, 0], [0, 1.1, 0]], labels=["C1", "O1", "D"])
+    molecule = Molecule(
+        ["C", "O", "D"], [[0, 0, 0], [0.8, 0, 0], [0, 1.1, 0]], labels=["C1", "O1", "D"]
+    )
     (bump,) = BumpAnalyzer().analyze(molecule).bumps
     assert (bump.labels, bump.image, bump.distance) == (("C1", "O1"), (0, 0, 0), pytest.approx(0.8))
 
@@ -51,7 +53,9 @@ def test_bumps_come_worst_first_and_outlive_changes_to_the_structure():
 
 
 def test_the_printed_table():
-    structure = Structure(Lattice.cubic(6), ["C", "C"], [[0.05, 0, 0], [0.95, 0, 0]], labels=["Ca", "\x1bb"])
+    structure = Structure(
+        Lattice.cubic(6), ["C", "C"], [[0.05, 0, 0], [0.95, 0, 0]], labels=["Ca", "\x1bb"]
+    )
     assert str(BumpAnalyzer().analyze(structure)).splitlines() == [
         "1 bump among 2 atoms (C = 1, B = 0.5)",
         "  atom   partner   image       d/Å  limit/Å   d/d0  kind",

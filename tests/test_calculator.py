@@ -42,7 +42,9 @@ def test_energy_forces_and_stress(shape, cell):
     assert atoms.get_potential_energies().sum() == pytest.approx(energy)
     stress = atoms.get_stress()
     np.testing.assert_allclose(atoms.get_stresses().sum(axis=0), stress, atol=1e-9)
-    np.testing.assert_allclose(atoms.get_forces(), calculate_numerical_forces(atoms, 1e-6), atol=1e-4)
+    np.testing.assert_allclose(
+        atoms.get_forces(), calculate_numerical_forces(atoms, 1e-6), atol=1e-4
+    )
     np.testing.assert_allclose(stress, calculate_numerical_stress(atoms, 1e-7), atol=1e-4)
 
 

@@ -16,7 +16,12 @@ NEARBY = np.array([n for n in product(range(-3, 4), repeat=3) if any(n)])
 
 def random_cells(count):
     rng = np.random.default_rng(0)
-    yield from (np.eye(3), 1 - np.eye(3), 1 - 2 * np.eye(3), cellpar_to_cell([3, 3, 5, 90, 90, 120]))
+    yield from (
+        np.eye(3),
+        1 - np.eye(3),
+        1 - 2 * np.eye(3),
+        cellpar_to_cell([3, 3, 5, 90, 90, 120]),
+    )
     for _ in range(count):
         yield unimodular(rng, 3) @ (rng.normal(size=(3, 3)) * rng.uniform(0.3, 8, (3, 1)))
 

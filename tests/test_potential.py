@@ -31,7 +31,9 @@ def test_b_stops_at_one():
 def test_the_papers_lengths_and_derived_zoom_factors():
     assert PAPER.bond_length("Pb", "S") == pytest.approx(1.4 * 1.76)
     assert PAPER.limit("O", Element.Pb) == pytest.approx(0.875 * 2.59)
-    assert PAPER._detection_radii(("Pb", "S", "O")) / [1.33, 0.43, 1.26] == pytest.approx([1, 2.8, 1])
+    assert PAPER._detection_radii(("Pb", "S", "O")) / [1.33, 0.43, 1.26] == pytest.approx(
+        [1, 2.8, 1]
+    )
 
 
 @pytest.mark.parametrize("atomic_zoom", [None, {"C": 1}])
@@ -53,7 +55,10 @@ def test_species_come_before_their_element():
 
 
 def test_overrides_leave_other_pairs_alone():
-    default, changed = BumpPotential(), BumpPotential(pair_zoom={("H", "C"): 2}, limits={"Si-O": 1.5})
+    default, changed = (
+        BumpPotential(),
+        BumpPotential(pair_zoom={("H", "C"): 2}, limits={"Si-O": 1.5}),
+    )
     assert changed.limit("O2-", "Si") == pytest.approx(1.5)
     assert changed.limit("C", "D") == pytest.approx(2 * default.limit("C", "H"))
     assert changed.limit("Al", "O") == default.limit("Al", "O")

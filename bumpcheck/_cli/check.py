@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> int:
 
     summary = Summary()
     for entry in chain(first, entries):
-        record, report = checker.check(entry)
+        [(record, report)] = checker.check([entry])
         summary.add(record)
         if arguments.json:
             print(json.dumps({**record, "contacts": _contacts(report)}))

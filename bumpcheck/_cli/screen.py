@@ -38,7 +38,11 @@ def run(arguments: Namespace) -> int:
         done = Done(counting(stored), arguments.paths, checker.settings)
         tasks = done.remaining(walk, checker.limits)
         progress = tqdm(
-            total=total, initial=summary.statuses.total(), unit=" structures", disable=None, leave=False
+            total=total,
+            initial=summary.statuses.total(),
+            unit=" structures",
+            disable=None,
+            leave=False,
         )
         try:
             with progress, closing(records(tasks, checker, jobs, arguments.scheduler)) as new:
@@ -52,7 +56,9 @@ def run(arguments: Namespace) -> int:
 
     print(summary)
     print(f"\nRecords are in {arguments.output}.", end="")
-    print(f" Passed over {counted(walk.passed_over, 'file')} of other kinds." * bool(walk.passed_over))
+    print(
+        f" Passed over {counted(walk.passed_over, 'file')} of other kinds." * bool(walk.passed_over)
+    )
     if arguments.plot:
         from bumpcheck._plots.ratios import draw_ratios
 

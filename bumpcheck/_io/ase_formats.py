@@ -34,7 +34,9 @@ def xyz_pieces(text: TextIO, limits: Limits) -> Iterator[Piece]:
                 yield _frame_piece(frame, number)
                 number += 1
             if not (line.strip().isdecimal() and len(line) < 1000):
-                raise ValueError(f"expected the number of atoms in a frame, not {line.strip()!r:.60}")
+                raise ValueError(
+                    f"expected the number of atoms in a frame, not {line.strip()!r:.60}"
+                )
             count, frame, size = int(line), [line], 0
             if count > limits.max_atoms:
                 raise too_many_atoms(limits.max_atoms)

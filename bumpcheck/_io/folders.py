@@ -62,7 +62,10 @@ class Walk:
                             path = os.path.join(folder, name)
                             if is_folder:
                                 inside += [path] if not is_link or self._admits(path) else []
-                            elif name in self._ignored_names and os.path.abspath(path) in self._ignore:
+                            elif (
+                                name in self._ignored_names
+                                and os.path.abspath(path) in self._ignore
+                            ):
                                 continue
                             elif kind_of(name):
                                 yield File(path, is_named=False)

@@ -89,7 +89,9 @@ def _in_archive(
             yield from of_members(zip_members(seekable))
 
 
-def _pieces(path: str, kind: Kind, stream: Any, on_disk: str | None, limits: Limits) -> Iterator[Piece]:
+def _pieces(
+    path: str, kind: Kind, stream: Any, on_disk: str | None, limits: Limits
+) -> Iterator[Piece]:
     if kind == "ase":
         with seekable_file(path, stream, on_disk, limits) as copy:
             yield from file_pieces(copy, limits)

@@ -43,7 +43,9 @@ def cif_cells(text: TextIO, max_bytes: int) -> Iterator[tuple[str, str]]:
 def _find_header(lines: Iterator[str]) -> tuple[str, list[str]]:
     for line in islice(lines, _LINES_BEFORE_HEADER):
         for delimiter in sorted(",;\t|", key=line.count, reverse=True):
-            cells = next(csv.reader([line.strip("\n")], delimiter=delimiter, skipinitialspace=True), [])
+            cells = next(
+                csv.reader([line.strip("\n")], delimiter=delimiter, skipinitialspace=True), []
+            )
             header = [cell.strip().lower() for cell in cells]
             if "cif" in header:
                 return delimiter, header

@@ -37,7 +37,11 @@ def encoding_of(head: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
-    if len(head) >= 4 and head[:4].count(0) == 2 and (head[0] == head[2] == 0 or head[1] == head[3] == 0):
+    if (
+        len(head) >= 4
+        and head[:4].count(0) == 2
+        and (head[0] == head[2] == 0 or head[1] == head[3] == 0)
+    ):
         return "utf-16-le" if head[0] else "utf-16-be"
     return "utf-8"
 

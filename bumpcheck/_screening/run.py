@@ -13,7 +13,7 @@ from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
 from bumpcheck._potential import BumpPotential
 from bumpcheck._screening.pools import DaskPool, LocalPool, Pool
 from bumpcheck._screening.records import Checker, Record
-from bumpcheck._screening.tasks import Task, batches, check_batch, entries_of
+from bumpcheck._screening.tasks import Task, batches, check_batch, check_tasks, entries_of
 from bumpcheck._search import MAX_PAIRS
 
 _Path = str | os.PathLike[str]
@@ -64,8 +64,7 @@ def records(
     tasks: Iterable[Task], checker: Checker, jobs: int, scheduler: str | None
 ) -> Generator[Record, None, None]:
     if scheduler is None and jobs == 1:
-        for entry in entries_of(tasks, checker.limits):
-            yield checker.check(entry)[0]
+        yield from check_tasks(checker, tasks)
         return
     with closing(LocalPool(jobs) if scheduler is None else DaskPool(scheduler)) as pool:
         yield from _in_order(pool, checker, batches(tasks, checker.limits, pool.shares_files))

@@ -49,7 +49,9 @@ class Summary:
         if self._errors:
             lines = [f"  {printable(name_of(r))}: {printable(r['message'])}" for r in self._errors]
             more = self.statuses["error"] - len(lines)
-            parts.append("\n".join(["Errors:", *lines, *([f"  and {more:,} more"] if more else [])]))
+            parts.append(
+                "\n".join(["Errors:", *lines, *([f"  and {more:,} more"] if more else [])])
+            )
         return "\n\n".join(parts)
 
 

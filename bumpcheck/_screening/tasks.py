@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from bumpcheck._io.entries import Entry
 from bumpcheck._io.folders import File
@@ -28,7 +28,14 @@ def entries_of(tasks: Iterable[Task], limits: Limits) -> Iterator[Entry]:
 
 
 def check_batch(checker: Checker, batch: list[Task]) -> list[Record]:
-    return [checker.check(entry)[0] for entry in entries_of(batch, checker.limits)]
+    return list(check_tasks(checker, batch))
+
+
+def check_tasks(checker: Checker, tasks: Iterable[Task]) -> Iterator[Record]:
+    """In this process."""
+    for batch in batches(entries_of(tasks, checker.limits), checker.limits, shares_files=False):
+        for record, _ in checker.check(cast("list[Entry]", batch)):
+            yield record
 
 
 def batches(tasks: Iterable[Task], limits: Limits, shares_files: bool) -> Iterator[list[Task]]:
@@ -46,10 +53,12 @@ def batches(tasks: Iterable[Task], limits: Limits, shares_files: bool) -> Iterat
 
 def _sized(tasks: Iterable[Task], limits: Limits, shares_files: bool) -> Iterator[tuple[Task, int]]:
     for task in tasks:
-        if shares_files and isinstance(task, File) and (size := _size_if_small(task.path)):
+        if isinstance(task, Entry):
+            yield task, task.piece.size
+        elif shares_files and (size := _size_if_small(task.path)):
             yield task, size
         else:
-            yield from ((entry, entry.piece.size) for entry in entries_of([task], limits))
+            yield from ((entry, entry.piece.size) for entry in entries(task, limits))
 
 
 def _size_if_small(path: str) -> int:

@@ -3,10 +3,9 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
-import numpy as np
 from gemmi import cif
-from numpy.typing import NDArray
 
 _NULL = ("?", ".", "")
 _NUMBER = re.compile(
@@ -22,6 +21,7 @@ class Block:
 
     def __init__(self, body: str, line: int) -> None:
         text = f"data_x {body}\n"
+        self._columns: dict[str, list[str]] = {}
         try:
             try:
                 self._block = cif.read_string(text)[0]
@@ -38,16 +38,28 @@ class Block:
     def raw(self, *tags: str) -> list[str]:
         """The column of the first tag that has one, as written."""
         for tag in tags:
-            for spelling in tag.replace(".", "_"), tag:
-                column = self._block.find_values(spelling)
-                if column:
-                    # Iterating ends in a C++ exception, which costs as much as 100 values.
-                    return list(map(column.__getitem__, range(len(column))))
+            plain, key = _spellings(tag)
+            if key in self._columns:
+                return self._columns[key]
+            column = self._block.find_values(plain) or self._block.find_values(tag)
+            if not column:
+                continue
+            loop = column.get_loop()
+            if loop is None:
+                return [column[0]]
+            # One call for the whole loop costs less than a call for each value of one column.
+            names, values = loop.tags, loop.values
+            for k, name in enumerate(names):
+                self._columns.setdefault(_spellings(name)[1], values[k :: len(names)])
+            return self._columns[key]
         return []
 
     def texts(self, *tags: str) -> list[str]:
         """A column without its quotes; "" for an unknown value."""
-        return list(map(str.strip, map(cif.as_string, self.raw(*tags))))
+        return [
+            value if value[0] not in "'\";?." else cif.as_string(value).strip()
+            for value in self.raw(*tags)
+        ]
 
     def text(self, *tags: str) -> str:
         """The first value that is known, or ""."""
@@ -78,11 +90,16 @@ class Block:
                     raise ValueError(f"{tag} is given twice, with different values")
 
 
-def to_numbers(values: list[str], tag: str) -> NDArray[np.float64]:
-    numbers = np.fromiter(map(cif.as_number, values), float, len(values))
-    if not math.isfinite(abs(numbers).max(initial=0)):
-        for k in np.flatnonzero(~np.isfinite(numbers)):
-            numbers[k] = to_number(values[k], tag)
+@lru_cache(maxsize=1024)
+def _spellings(tag: str) -> tuple[str, str]:
+    plain = tag.replace(".", "_")
+    return plain, plain.lower()
+
+
+def to_numbers(values: list[str], tag: str) -> list[float]:
+    numbers = list(map(cif.as_number, values))
+    if not math.isfinite(sum(numbers)):
+        numbers = [to_number(value, tag) for value in values]
     return numbers
 
 

@@ -9,12 +9,16 @@ from bumpcheck._io.cif.block import Block, to_numbers
 
 DUMMY = ""
 
-_SYMBOL = re.compile(r"([A-Za-z]{1,2})(?:(\d{0,2}(?:\.\d{1,6})?)([+-])|([+-])(\d{1,2}(?:\.\d{1,6})?))?", re.ASCII)
+_SYMBOL = re.compile(
+    r"([A-Za-z]{1,2})(?:(\d{0,2}(?:\.\d{1,6})?)([+-])|([+-])(\d{1,2}(?:\.\d{1,6})?))?", re.ASCII
+)
 _FORMULA_TERM = re.compile(r"([A-Z][a-z]?)(\d{1,9}\.?\d{0,9}|\.\d{1,9})?", re.ASCII)
 _DUMMY_NAME = re.compile(r"q|x|lp|du|dum|dummy|bq|cg|cent|cnt|centroid|va|vac")
 _WATER = re.compile(r"wat|h2o|d2o|wa(?![a-z])", re.IGNORECASE)
 # In capitals these are, far more often, a hydroxyl hydrogen or an amino acid's atom.
 _UNLIKELY_IN_CAPITALS = frozenset(["Ho", "He", "Hs", "Cn", "Nh", "No", "Og", "Sg", "Cf", "Cm"])
+_SUPERHEAVY = frozenset(["Nh", "Hs", "Cn", "Og", "Sg", "Bh", "Db", "Ds"])
+_DOUBTFUL = _UNLIKELY_IN_CAPITALS | _SUPERHEAVY | {"W", "Os", "Hf", "Hg", "Cs", "Nb", "Cd"}
 
 
 class ElementReader:
@@ -26,7 +30,7 @@ class ElementReader:
         """For each row a name such as "Fe3+", DUMMY, or None where nothing tells."""
         typed = {symbol: self._from_symbol(symbol) for symbol in set(symbols)}
         return [
-            typed[symbol] if symbol else self._from_label(label)
+            typed[symbol] if symbol else _evident_element(label) or self._from_label(label)
             for symbol, label in zip(symbols, self._labels, strict=True)
         ]
 
@@ -37,7 +41,9 @@ class ElementReader:
             "_chemical_formula.sum", "_chemical_formula.moiety", "_chemical_formula.structural"
         )
         if " " in text and (text.isupper() or text.islower()):
-            text = " ".join(term.capitalize() if _is_element(term) else term for term in text.split())
+            text = " ".join(
+                term.capitalize() if _is_element(term) else term for term in text.split()
+            )
         amounts: dict[str, float] = {}
         for symbol, amount in _FORMULA_TERM.findall(text):
             if element := _element(symbol):
@@ -55,7 +61,7 @@ class ElementReader:
         if not (column := self._block.raw(tag)):
             return {}
         try:
-            charges = to_numbers(column, tag).tolist()
+            charges = to_numbers(column, tag)
         except ValueError:  # Roman numerals and the like: the sites are read as elements
             return {}
         pairs = zip(self._block.texts("_atom_type.symbol"), charges, strict=False)
@@ -63,7 +69,11 @@ class ElementReader:
 
     @cached_property
     def _has_lower_case(self) -> bool:
-        return any(label[:2].istitle() and label[:2] in ELEMENTS for label in self._labels if label[1:2].isalpha())
+        return any(
+            label[:2].istitle() and label[:2] in ELEMENTS
+            for label in self._labels
+            if label[1:2].isalpha()
+        )
 
     def _from_symbol(self, symbol: str) -> str | None:
         if parsed := _parse_symbol(symbol):
@@ -86,7 +96,7 @@ class ElementReader:
         if len(choices) < 2:
             return choices[0] if choices else self._only_element(letters)
         if letters[:2].istitle():
-            return short if long in ("Nh", "Hs", "Cn", "Og", "Sg", "Bh", "Db", "Ds") else long
+            return short if long in _SUPERHEAVY else long
         is_unlikely = long in _UNLIKELY_IN_CAPITALS and (long not in self._expected or short == "H")
         choice = choices[self._has_lower_case or is_unlikely]
         self.guesses[label] = choice
@@ -106,6 +116,13 @@ def _parse_symbol(symbol: str) -> tuple[str, float | None] | None:
         return None
     sign, size = parts[3] or parts[4], parts[2] or parts[5]
     return element, (float(sign + (size or "1")) or None) if sign else None
+
+
+@lru_cache(maxsize=4096)
+def _evident_element(label: str) -> str | None:
+    """That of a label such as "C12" or "Fe2", which no formula could change."""
+    symbol = label.rstrip("0123456789()")
+    return symbol if symbol in ELEMENTS and symbol not in _DOUBTFUL else None
 
 
 def _element(letters: str) -> str | None:

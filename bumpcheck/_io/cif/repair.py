@@ -4,7 +4,9 @@ import re
 
 _STRAY = str.maketrans(
     {
-        **dict.fromkeys([*range(9), 11, 12, *range(14, 32), 127, 0xA0, 0x200B, 0x3000, 0xFEFF], " "),
+        **dict.fromkeys(
+            [*range(9), 11, 12, *range(14, 32), 127, 0xA0, 0x200B, 0x3000, 0xFEFF], " "
+        ),
         "−": "-",
         **dict.fromkeys("‘’", "'"),
         **dict.fromkeys("“”", '"'),
@@ -20,7 +22,9 @@ _TOKEN = re.compile(
 )
 _IN_LIST = re.compile(r"""(?s:\"{3}.*?\"{3}|'{3}.*?'{3})|'[^'\n]*'|"[^"\n]*"|[\[\]{}]""")
 _ROW = r"[-+xyzXYZ\d/. ]{1,30}"
-_BARE_OPERATOR = re.compile(rf" {{0,20}}(\d+[ \t]+)?(?=[^,]*[xyzXYZ])({_ROW},{_ROW},{_ROW})(?=\n|\Z)")
+_BARE_OPERATOR = re.compile(
+    rf" {{0,20}}(\d+[ \t]+)?(?=[^,]*[xyzXYZ])({_ROW},{_ROW},{_ROW})(?=\n|\Z)"
+)
 _KEYWORD = re.compile(r"_|(?:loop|stop|global)_$|save_|data_", re.IGNORECASE)
 
 
@@ -52,7 +56,9 @@ def repaired(text: str) -> str:
     return "".join(output) + "\n"
 
 
-def _value(text: str, token: re.Match[str], is_item_value: bool, starts_line: bool) -> tuple[str, int]:
+def _value(
+    text: str, token: re.Match[str], is_item_value: bool, starts_line: bool
+) -> tuple[str, int]:
     """A value in a form that parses, and where it ends in the text."""
     start, word = token.start(), token[0]
     if word[0] in "[{" and (end := _end_of_list(text, start)):

@@ -1,7 +1,9 @@
 """The table of atom sites in a CIF, as listed."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,133 +11,121 @@ from numpy.typing import NDArray
 from bumpcheck._io.cif.block import Block, rounding_of, to_numbers
 from bumpcheck._io.cif.elements import DUMMY, ElementReader
 
+_FARTHEST = 1e6
 
-@dataclass
+
 class Rows:
-    """The rows that are atoms with a position."""
+    """The rows that are atoms with a position. What is skipped or assumed goes into `notes`."""
 
-    labels: list[str]
-    species: tuple[str, ...]
-    kinds: NDArray[np.intp]
-    coordinates: NDArray[np.float64]
-    is_cartesian: bool
-    occupancies: NDArray[np.float64] | None
-    assemblies: NDArray[np.intp] | None
-    groups: NDArray[np.intp] | None
-    kept: NDArray[np.bool_]  # for each row of the file
-    written: list[str]  # every x of the file, then every y and z
-    elements: ElementReader
+    def __init__(self, block: Block, notes: list[str]) -> None:
+        self._block, self._notes = block, notes
+        self._written, numbers, self.is_cartesian = _coordinates(block)
+        self._count = len(numbers) // 3
+        self._kept: list[bool] | None = None
+
+        symbols = self.column("type_symbol") or [""] * self._count
+        labels = self.column("label", "label_atom_id", "id") or symbols
+        if not all(labels):
+            labels = [label or symbol for label, symbol in zip(labels, symbols, strict=True)]
+        self.labels = labels
+        self.elements = ElementReader(block, labels)
+        names = self.elements.species(symbols)
+        shares = to_numbers(self.column("occupancy"), "_atom_site_occupancy")
+        self._skip_what_is_no_atom(names, numbers, shares)
+
+        self.labels = self._of_kept(labels)
+        points = np.array(numbers).reshape(3, -1).T
+        self.coordinates = points.copy() if self._kept is None else points[self._kept].copy()
+        self.species, self.kinds = self._kinds(self._of_kept(names), self._of_kept(symbols))
+        self.occupancies = self._occupancies(self._of_kept(shares))
+        self.assemblies, self.groups = self._disorder()
+
+    def column(self, *names: str) -> list[str]:
+        values = self._block.texts(*["_atom_site." + name for name in names])
+        if values and len(values) != self._count:
+            raise ValueError(
+                f"_atom_site_{names[0]} has {len(values)} values for {self._count} sites"
+            )
+        return self._of_kept(values)
 
     def rounding(self) -> NDArray[np.float64]:
-        errors = [0.0 if self.is_cartesian else rounding_of(value) for value in self.written]
-        return np.ascontiguousarray(np.reshape(errors, (3, -1)).T[self.kept])
+        errors = [0.0 if self.is_cartesian else rounding_of(value) for value in self._written]
+        return np.array(self._of_kept(np.reshape(errors, (3, -1)).T.tolist()))
+
+    def _of_kept(self, values: list[Any]) -> list[Any]:
+        return values if self._kept is None else list(compress(values, self._kept))
+
+    def _skip_what_is_no_atom(
+        self, names: list[str | None], numbers: list[float], shares: list[float]
+    ) -> None:
+        kept = [True] * self._count
+
+        def skip(unwanted: Iterable[bool], reason: str) -> None:
+            if rows := [row for row in compress(range(self._count), unwanted) if kept[row]]:
+                self._notes.append(f"skipped {_some([self.labels[r] for r in rows])}: {reason}")
+                for row in rows:
+                    kept[row] = False
+
+        flags = self.column("calc_flag")
+        if DUMMY in names or "dum" in " ".join(flags).lower():
+            pairs = zip(names, flags or [""] * self._count, strict=True)
+            skip((name == DUMMY or flag[:3].lower() == "dum" for name, flag in pairs), "dummy")
+        if not math.hypot(*numbers) < _FARTHEST:
+            points = np.reshape(numbers, (3, -1)).T
+            skip(np.isnan(points).any(axis=1), "no coordinates")
+            for row in np.flatnonzero((abs(points) >= _FARTHEST).any(axis=1) & kept):
+                raise ValueError(f"the site {self.labels[row]!r:.40} is at {points[row].tolist()}")
+        skip([share <= 0 for share in shares], "no occupancy")
+        models = self.column("pdbx_PDB_model_num")
+        skip([model != models[0] for model in models], "not in the first model")
+        if not any(kept):
+            raise ValueError(f"no atom has a position ({'; '.join(self._notes)})")
+        self._kept = None if all(kept) else kept
+
+    def _kinds(self, names: list[Any], symbols: list[str]) -> tuple[tuple[str, ...], NDArray[np.intp]]:
+        if None in names:
+            row = names.index(None)
+            raise ValueError(
+                f"unknown element {symbols[row] or self.labels[row]!r:.40} at the site "
+                f"{self.labels[row]!r:.40}; name it in _atom_site_type_symbol"
+            )
+        guesses = [f"{label} as {element}" for label, element in self.elements.guesses.items()]
+        if guesses or not all(symbols):
+            self._notes.append("elements read from labels" + f" ({_some(guesses)})" * bool(guesses))
+        return _numbered(names)
+
+    def _occupancies(self, shares: list[float]) -> NDArray[np.float64] | None:
+        if overfull := list(compress(self.labels, [share > 1 for share in shares])):
+            self._notes.append(f"occupancy above 1 taken as 1: {_some(overfull)}")
+        # An unknown one is 1, as the CIF dictionary has it.
+        return np.fmin(shares, 1) if any(share < 1 for share in shares) else None
+
+    def _disorder(self) -> tuple[NDArray[np.intp], NDArray[np.intp]] | tuple[None, None]:
+        groups = self.column("disorder_group", "label_alt_id")
+        if not any(groups):
+            return None, None
+        names, numbers = _numbered([group.upper().lstrip("+") for group in groups])
+        signs = np.array([0 if not n.strip("0.-") else -1 if n[0] == "-" else 1 for n in names])
+        assemblies = [name.upper() for name in self.column("disorder_assembly")]
+        return _numbered(assemblies or [""] * len(groups))[1], signs[numbers] * (numbers + 1)
 
 
-def read_rows(block: Block, notes: list[str]) -> Rows:
-    written, coordinates, is_cartesian = _coordinates(block)
-    count = len(coordinates)
-
-    def column(*names: str) -> list[str]:
-        values = block.texts(*(f"_atom_site.{name}" for name in names))
-        if values and len(values) != count:
-            raise ValueError(f"_atom_site_{names[0]} has {len(values)} values for {count} sites")
-        return values
-
-    symbols = column("type_symbol") or [""] * count
-    labels = column("label", "label_atom_id", "id") or symbols
-    if not all(labels):
-        labels = [label or symbol for label, symbol in zip(labels, symbols, strict=True)]
-    elements = ElementReader(block, labels)
-    names = elements.species(symbols)
-    shares = column("occupancy")
-    occupancies = None if _all_full(shares) else to_numbers(shares, "_atom_site.occupancy")
-
-    kept = np.ones(count, dtype=bool)
-
-    def skip(unwanted: NDArray[np.bool_], reason: str) -> None:
-        if (unwanted := unwanted & kept).any():
-            notes.append(f"skipped {_some(list(compress(labels, unwanted)))}: {reason}")
-            kept[unwanted] = False
-
-    flags = column("calc_flag")
-    if DUMMY in names or "dum" in "".join(flags).lower():
-        pairs = zip(names, flags or [""] * count, strict=True)
-        skip(np.array([n == DUMMY or f.lower().startswith("dum") for n, f in pairs]), "dummy")
-    if not abs(coordinates).max() < 1e6:
-        skip(np.isnan(coordinates).any(axis=1), "no coordinates")
-        for row in np.flatnonzero((abs(coordinates) >= 1e6).any(axis=1) & kept):
-            raise ValueError(f"the site {labels[row]!r:.40} is at {coordinates[row].tolist()}")
-    if occupancies is not None:
-        skip(occupancies <= 0, "no occupancy")
-        occupancies = _at_most_full(occupancies[kept], list(compress(labels, kept)), notes)
-    if len(set(models := column("pdbx_PDB_model_num"))) > 1:
-        skip(np.array(models) != models[0], "not in the first model")
-
-    groups, assemblies = column("disorder_group", "label_alt_id"), column("disorder_assembly")
-    if not kept.all():
-        if not kept.any():
-            raise ValueError(f"no atom has a position ({'; '.join(notes)})")
-        labels, symbols, names, groups, assemblies = (
-            list(compress(values, kept))  # type: ignore[misc]
-            for values in (labels, symbols, names, groups, assemblies)
-        )
-        coordinates = coordinates[kept]
-    if None in names:
-        row = names.index(None)
-        raise ValueError(
-            f"unknown element {symbols[row] or labels[row]!r:.40} at the site {labels[row]!r:.40}; "
-            "name it in _atom_site_type_symbol"
-        )
-    if not all(symbols):
-        guesses = [f"{label} as {element}" for label, element in elements.guesses.items()]
-        notes.append("elements read from labels" + (f" ({_some(guesses)})" if guesses else ""))
-
-    species, kinds = _numbered(names)  # type: ignore[arg-type]
-    return Rows(
-        labels, species, kinds, np.ascontiguousarray(coordinates), is_cartesian, occupancies,
-        *_disorder(assemblies, groups), kept, written, elements,
-    )  # fmt: skip
-
-
-def _coordinates(block: Block) -> tuple[list[str], NDArray[np.float64], bool]:
-    """As written, as numbers, and whether they are Cartesian."""
+def _coordinates(block: Block) -> tuple[list[str], list[float], bool]:
+    """Every x, then every y and z: as written and as numbers. And whether they are Cartesian."""
     found = None
     for kind in "fract", "Cartn":
-        x, y, z = (block.raw(f"_atom_site.{kind}_{axis}") for axis in "xyz")
+        x, y, z = [block.raw(f"_atom_site.{kind}_{axis}") for axis in "xyz"]
         if not len(x) == len(y) == len(z):
-            raise ValueError(f"_atom_site_{kind}_x, y and z have {len(x)}, {len(y)} and {len(z)} values")
+            counts = f"{len(x)}, {len(y)} and {len(z)}"
+            raise ValueError(f"_atom_site_{kind}_x, y and z have {counts} values")
         if x:
-            numbers = to_numbers(x + y + z, f"_atom_site.{kind}_x, y or z")
-            found = x + y + z, numbers.reshape(3, -1).T, kind == "Cartn"
-            if not np.isnan(numbers).all():
+            numbers = to_numbers(x + y + z, f"_atom_site_{kind}_x, y or z")
+            found = x + y + z, numbers, kind == "Cartn"
+            if not all(map(math.isnan, numbers)):
                 break
     if found is None:
         raise ValueError("no atom sites with coordinates")
     return found
-
-
-def _all_full(shares: list[str]) -> bool:
-    return all(share.rstrip("0") in ("1.", "") and share[:1] != "0" or share == "1" for share in set(shares))
-
-
-def _at_most_full(
-    occupancies: NDArray[np.float64], labels: list[str], notes: list[str]
-) -> NDArray[np.float64] | None:
-    if (overfull := occupancies > 1).any():
-        notes.append(f"occupancy above 1 taken as 1: {_some(list(compress(labels, overfull)))}")
-    occupancies = np.fmin(occupancies, 1)  # an unknown one is 1, as the CIF dictionary has it
-    return occupancies if (occupancies < 1).any() else None
-
-
-def _disorder(
-    assemblies: list[str], groups: list[str]
-) -> tuple[NDArray[np.intp], NDArray[np.intp]] | tuple[None, None]:
-    if not any(groups):
-        return None, None
-    names, numbers = _numbered([group.upper().lstrip("+") for group in groups])
-    signs = np.array([0 if not n.strip("0.-") else -1 if n[0] == "-" else 1 for n in names])
-    spelt = [assembly.upper() for assembly in assemblies] or [""] * len(groups)
-    return _numbered(spelt)[1], signs[numbers] * (numbers + 1)
 
 
 def _numbered(names: list[str]) -> tuple[tuple[str, ...], NDArray[np.intp]]:

@@ -6,7 +6,7 @@ from typing import NamedTuple, TextIO
 
 from bumpcheck._io.limits import too_many_bytes
 
-_CHUNK = 2**20
+_CHUNK = 2**16
 _BOUNDARY = r"\n(?:;|[ \t\ufeff]*[dD][aA][tT][aA]_)"
 _CIF1_MARK = re.compile(_BOUNDARY)
 _CIF2_MARK = re.compile(_BOUNDARY + r"|\"\"\"|'''")
@@ -62,10 +62,10 @@ def _split_header(text: str) -> tuple[str, str]:
 def _pieces(text: TextIO, max_bytes: int) -> Iterator[str]:
     """Each starts with the newline before a header, except the first: what precedes them all."""
     parts: list[str] = []
-    size, quote, marks = 0, "", None
+    size, quote, hides_header, marks = 0, "", False, None
     while chunk := text.read(_CHUNK):
         # Whole lines, with each newline at the start of its line.
-        if not chunk.endswith("\n"):
+        if len(chunk) == _CHUNK and not chunk.endswith("\n"):
             chunk += text.readline(_CHUNK)
         if marks is None:
             marks = _CIF2_MARK if "#\\#CIF_2" in chunk[:40] else _CIF1_MARK
@@ -76,22 +76,24 @@ def _pieces(text: TextIO, max_bytes: int) -> Iterator[str]:
         for mark in marks.finditer(chunk):
             if mark[0][-1] != "_":
                 quote = "" if quote == mark[0] else quote or mark[0]
-            elif not quote:
+            elif quote:
+                hides_header = True
+            else:
                 parts.append(chunk[start : mark.start()])
                 if size + len(parts[-1]) > max_bytes:
                     raise too_many_bytes(max_bytes)
-                yield from _unswallowed("".join(parts))
-                parts, size, start = [], 0, mark.start()
+                yield from _unswallowed("".join(parts), hides_header)
+                parts, size, hides_header, start = [], 0, False, mark.start()
         parts.append(chunk[start:])
         size += len(parts[-1])
         if size > max_bytes:
             raise too_many_bytes(max_bytes)
-    yield from _unswallowed("".join(parts))
+    yield from _unswallowed("".join(parts), hides_header)
 
 
-def _unswallowed(piece: str) -> list[str]:
+def _unswallowed(piece: str, hides_header: bool) -> list[str]:
     """A text field left open swallows the blocks after it. Whole structures are taken back."""
-    if _HEADER.search(piece, 1) is None:
+    if not hides_header:
         return [piece]
     starts = [0, *(header.start() for header in _HEADER.finditer(piece, 1))]
     parts = [piece[start:end] for start, end in zip(starts, [*starts[1:], None], strict=True)]

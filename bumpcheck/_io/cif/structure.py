@@ -10,7 +10,7 @@ from bumpcheck._elements import split_species
 from bumpcheck._errors import LimitError
 from bumpcheck._io.cif.block import Block
 from bumpcheck._io.cif.repair import repaired
-from bumpcheck._io.cif.rows import Rows, read_rows
+from bumpcheck._io.cif.rows import Rows
 from bumpcheck._io.cif.split import BlockText
 from bumpcheck._io.cif.symmetry import IDENTITY, read_symmetry
 from bumpcheck._io.limits import too_many_atoms
@@ -39,7 +39,7 @@ def read_block(text: BlockText, max_atoms: int) -> Sites:
 
 
 def _read(block: Block, notes: list[str], max_atoms: int) -> Sites:
-    rows = read_rows(block, notes)
+    rows = Rows(block, notes)
     cell = _read_cell(block, rows.is_cartesian, notes)
     if cell is None:
         notes.append("no cell: read as a molecule")
@@ -55,7 +55,7 @@ def _read(block: Block, notes: list[str], max_atoms: int) -> Sites:
     }
     name = next(iter(settings))
     if len(settings) > 1:
-        name = min(settings, key=lambda name: _implausibility(settings[name], rows, block))
+        name = min(settings, key=lambda name: _implausibility(settings[name], rows))
         notes.append(f"no origin given: {name} suits the sites best")
     sites = settings[name]
     assert sites.listing is not None
@@ -95,14 +95,18 @@ def _fractions_of(
     return positions @ np.linalg.inv(cell)
 
 
-def _read_transform(block: Block, kind: str) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
+def _read_transform(
+    block: Block, kind: str
+) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
     for entry, shift in (
         ("tran_matrix_{}{}", "tran_vector_{}"),
         ("transform.mat_{}{}", "transform.vec_{}"),
         ("transf_matrix[{}][{}]", "transf_vector[{}]"),
     ):
         prefix = f"_atom_sites{'_' if '.' in entry else '.'}{kind}_"
-        matrix = np.array([[block.number(prefix + entry.format(i, j)) for j in "123"] for i in "123"])
+        matrix = np.array(
+            [[block.number(prefix + entry.format(i, j)) for j in "123"] for i in "123"]
+        )
         if np.isfinite(matrix).all() and abs(np.linalg.det(matrix)) > 1e-30:
             return matrix, np.nan_to_num([block.number(prefix + shift.format(i)) for i in "123"])
     return None
@@ -135,18 +139,22 @@ def _expanded(
     )
 
 
-def _implausibility(sites: Sites, rows: Rows, block: Block) -> tuple[float, ...]:
+def _implausibility(sites: Sites, rows: Rows) -> tuple[float, ...]:
     """What speaks against a choice of origin, the strongest evidence first."""
     assert sites.listing is not None
-    stated = block.texts("_atom_site.symmetry_multiplicity", "_atom_site.site_symmetry_multiplicity")
-    found = np.bincount(sites.listing.rows).astype(str)
-    miscounted = sum(a != b for a, b in zip(np.array(stated)[rows.kept], found, strict=True)) if len(stated) == len(rows.kept) else 0
+    stated = rows.column("symmetry_multiplicity", "site_symmetry_multiplicity")
+    found = np.bincount(sites.listing.rows)
+    miscounted = sum(text != str(count) for text, count in zip(stated, found, strict=False))
 
     amounts = dict.fromkeys(rows.elements.formula, 0.0)
-    for name, amount in zip(sites.species, np.bincount(sites.kinds, sites.occupancies), strict=True):
+    for name, amount in zip(
+        sites.species, np.bincount(sites.kinds, sites.occupancies), strict=True
+    ):
         element = split_species(name)[0]
         amounts[element] = amounts.get(element, 0) + amount
-    ratios = [amounts[e] / n for e, n in rows.elements.formula.items() if e != "H" and n and amounts[e]]
+    ratios = [
+        amounts[e] / n for e, n in rows.elements.formula.items() if e != "H" and n and amounts[e]
+    ]
     is_off_formula = bool(ratios) and max(ratios) > 1.1 * min(ratios)
 
     energy = Search(potential_or_default(None), threads=1).energy(sites)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._io.cif.block import Block
 from bumpcheck._kernels.symmetry import close_group
-from bumpcheck._operators import format_operator, parse_operator
+from bumpcheck._operators import format_operator, parse_operators
 from bumpcheck._space_groups import operators_of, settings_named
 
 IDENTITY = np.eye(3, 4)[None]
@@ -50,7 +50,7 @@ def _mended(
     notes: list[str],
 ) -> NDArray[np.float64]:
     """For a list with omissions or typos: the named group, if most of the list is in it."""
-    rows = np.array([parse_operator(text) for text in listed[:200]])
+    rows = parse_operators(listed[:200])
 
     def shared(operators: NDArray[np.float64]) -> int:
         differences = operators - rows.reshape(-1, 1, 3, 4)
@@ -88,13 +88,8 @@ def _group_of(listed: tuple[str, ...]) -> tuple[NDArray[np.float64], bool]:
     """The group generated, empty if it has no end, and whether it is more than was listed."""
     if len(listed) > _MOST_LISTED:
         raise ValueError(f"{len(listed):,} symmetry operators are more than {_MOST_LISTED:,}")
-    rows = np.array([parse_operator(text) for text in listed])
-    a, b, c, _, d, e, f, _, g, h, i, _ = rows.T
-    determinants = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
-    for k in np.flatnonzero(abs(abs(determinants) - 1) > 1e-6):
-        raise ValueError(f"{listed[k]!r:.80} is not a symmetry operator: it changes volumes")
     try:
-        return close_group(rows)
+        return close_group(parse_operators(listed))
     except OverflowError:
         return np.empty((0, 3, 4)), True
 
@@ -110,7 +105,9 @@ def _from_symbols(
             operators = operators_of(gemmi.symops_from_hall(hall.replace("_", " ")[:100]))
         except (ValueError, RuntimeError):
             if not (name or number):
-                raise ValueError(f"no operators, and the unknown Hall symbol {hall!r:.60}") from None
+                raise ValueError(
+                    f"no operators, and the unknown Hall symbol {hall!r:.60}"
+                ) from None
             notes.append(f"ignored the unknown Hall symbol {hall!r:.60}")
         else:
             notes.append(f"no operators listed: took those of the Hall symbol {hall!r:.60}")

@@ -1,0 +1,59 @@
+"""bumpcheck solve"""
+
+from argparse import Namespace
+
+from bumpcheck._cli.outputs import check_output_path, check_picture_path, replacing, save_picture
+from bumpcheck._solve.problem import Problem
+from bumpcheck._solve.search import search
+from bumpcheck._solve.solution import Solution
+from bumpcheck._tables import counted, text_table
+
+_SHOWN = 10
+
+
+def run(arguments: Namespace) -> int:
+    check_output_path(arguments.output, arguments.force)
+    if arguments.plot:
+        check_picture_path(arguments.plot)
+    problem = Problem.from_file(arguments.problem)
+    model = problem.model
+    print(
+        f"{model.space_group}: {counted(model.n_atoms, 'atom')} in the cell, "
+        f"{counted(model.n_free, 'free coordinate')}, {counted(len(problem.observed), 'observation')}",
+        *(f"  note: {note}" for note in problem.notes),
+        sep="\n",
+        flush=True,
+    )
+    solutions, is_complete = search(
+        problem, arguments.runs, arguments.mu, arguments.seed, arguments.trials, arguments.jobs, True
+    )
+    with replacing(arguments.output) as temporary:
+        solutions[0].write_cif(temporary)
+    _print(solutions, arguments.output)
+    if arguments.plot:
+        from bumpcheck._plots.figures import new_figure
+
+        figure = new_figure(9, 4.5)
+        solutions[0].plot(figure.add_subplot())
+        save_picture(figure, arguments.plot)
+    if not is_complete:
+        raise KeyboardInterrupt
+    return 0
+
+
+def _print(solutions: list[Solution], path: str) -> None:
+    runs = sum(solution.count for solution in solutions)
+    rows = [
+        {"D": f"{s.D:.4f}", "B": f"{s.B:.4f}", "E": f"{s.E:.4f}", "found": str(s.count)}
+        for s in solutions[:_SHOWN]
+    ]
+    title = f"{counted(len(solutions), 'distinct solution')} from {counted(runs, 'run')}:"
+    hidden = len(solutions) - len(rows)
+    print("\n" + text_table(title, rows, f"and {hidden:,} more" if hidden else ""))
+    sites = [
+        {"atom": row.label, **{a: f"{v:.4f}" for a, v in zip("xyz", row.fraction, strict=True)}}
+        for row in solutions[0]._rows()
+    ]
+    print("\n" + text_table(f"The best is in {path}:", sites))
+    if solutions[0].count == 1 < runs:
+        print("\nOnly one run found it, so a better one may exist: try more --runs or --trials.")

@@ -1,0 +1,1 @@
+"""Structure solution: Wyckoff models, diffraction data and the search."""

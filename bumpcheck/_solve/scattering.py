@@ -1,0 +1,39 @@
+"""What each site of a model scatters. The factors are gemmi's, without anomalous dispersion."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gemmi
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._checks import real_number
+from bumpcheck._solve.expansion import Expansion
+
+
+def scattering_factors(
+    species: str, spacings: NDArray[np.float64], radiation: str, b_iso: float | Mapping[str, float]
+) -> NDArray[np.float64]:
+    """Those of the neutral atom, damped by its displacement parameter B in Å²."""
+    symbol = species.rstrip("0123456789.+-")
+    element = gemmi.Element(symbol)
+    table: Any = element.it92 if radiation == "xray" else element.neutron92
+    if not element.atomic_number or table is None or table.calculate_sf(0) == 0:
+        raise ValueError(f"there is no {radiation} scattering factor for {symbol}")
+    squared = 0.25 / spacings**2  # (sin θ / λ)²
+    b = real_number(b_iso.get(symbol, 0) if isinstance(b_iso, Mapping) else b_iso, "b_iso", 0, 500)
+    return np.array([table.calculate_sf(value) for value in squared]) * np.exp(-b * squared)
+
+
+def scatterers(expansion: Expansion) -> tuple[NDArray[np.intp], NDArray[np.intp], bool]:
+    """Atoms that stand for all, how many each stands for, and whether F is real.
+
+    Centring repeats an atom's term in an allowed reflection, and an inversion at the origin
+    repeats its real part.
+    """
+    rotations, translations = expansion.operators[:, :, :3], expansion.operators[:, :, 3]
+    is_centring = (rotations == np.eye(3)).all(axis=(1, 2))
+    inverts = (rotations == -np.eye(3)).all(axis=(1, 2))
+    is_real = bool((inverts & ~translations.any(axis=1)).any())
+    lowest = expansion.moved(np.flatnonzero(is_centring | (inverts & is_real))).min(axis=0)
+    return *np.unique(lowest, return_counts=True), is_real

@@ -1,0 +1,44 @@
+"""The space group, Wyckoff sites and free coordinates of a structure, through spglib."""
+
+from typing import Any
+
+import gemmi
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._adapters import to_sites
+from bumpcheck._solve.wyckoff import Position, wyckoff_positions
+from bumpcheck._space_groups import operators_of, parameters_of
+from bumpcheck._spglib import find_symmetry, reference_hall_number
+
+
+def standard_sites(
+    structure: Any, symprec: float
+) -> tuple[list[float], int, list[str], NDArray[np.float64]]:
+    """The cell parameters, the group's number, the sites and their free coordinates."""
+    sites = to_sites(structure)
+    if sites.is_disordered or any("/" in name for name in sites.species):
+        raise ValueError("a Wyckoff model needs an ordered structure, with every site full")
+    number = find_symmetry(sites, sites.kinds, symprec).number
+    found = find_symmetry(sites, sites.kinds, symprec, reference_hall_number(number))
+    group = gemmi.get_spacegroup_reference_setting(number)
+    operators, positions = operators_of(group.operations()), wyckoff_positions(group)
+
+    names, free = [], []
+    for atom in np.unique(found.crystallographic_orbits):
+        copy = (found.std_mapping_to_primitive == found.mapping_to_primitive[atom]).argmax()
+        images = operators[:, :, :3] @ found.std_positions[copy] + operators[:, :, 3]
+        # The letters run from the most special position to the general one.
+        fitting = ((letter, _free_coordinates(p, images)) for letter, p in positions.items())
+        letter, values = next((letter, values) for letter, values in fitting if values is not None)
+        multiplicity = positions[letter].multiplicity(operators)
+        names.append(f"{sites.species[sites.kinds[atom]]} {multiplicity}{letter}")
+        free.extend(values)
+    return parameters_of(found.std_lattice), number, names, np.array(free)
+
+
+def _free_coordinates(position: Position, images: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    free = images[:, list(position.axes)]
+    misfits = free @ position.matrix.T + position.offset - images
+    on_it = (abs(misfits - misfits.round()) < 1e-6).all(axis=1)
+    return free[on_it.argmax()] % 1 if on_it.any() else None

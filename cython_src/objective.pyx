@@ -1,0 +1,237 @@
+"""E = mu B + (1 - mu) D (section 3.2 of the paper), kept up to date as single sites move."""
+
+import numpy as np
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport fabs
+from libc.string cimport memcpy, memset
+
+from .cpu cimport vector_path
+from .lattice cimport nearest_whole
+from .orbits cimport OrbitSum, Term, place, term_energy
+
+cnp.import_array()
+
+cdef extern from "cpu.h" nogil:
+    """
+    CLONE_FOR_EACH_PATH(update_sites)
+    """
+    void update_sites_on(int path, void* job)
+
+
+cdef struct Job:
+    const Target* target
+    State* state
+    Py_ssize_t sites[2]  # -1 for none
+
+
+cdef inline double cos_of_turns(double turns) noexcept nogil:
+    """cos(2 pi turns) to 1e-11, in a form that vectorises: the Taylor series of a sine."""
+    cdef double t = 6.283185307179586 * (0.25 - fabs(turns - nearest_whole(turns)))
+    cdef double s = t * t
+    return t * (1 - s * (1 / 6. - s * (1 / 120. - s * (1 / 5040. - s * (1 / 362880. - s * (
+        1 / 39916800. - s * (1 / 6227020800. - s * (1 / 1307674368000.))
+    ))))))
+
+
+cdef inline void update_bumps(const Target* target, State* state, Py_ssize_t site) noexcept nogil:
+    cdef const Term* term
+    cdef const double* a
+    cdef const double* b
+    cdef double energy, change = 0
+    cdef Py_ssize_t k, index
+    for k in range(target.atom_starts[site], target.atom_starts[site + 1]):
+        place(&target.bumps.atoms[k], state.x, state.points + 3 * k)
+    for k in range(target.term_starts[site], target.term_starts[site + 1]):
+        index = target.site_terms[k]
+        term = &target.bumps.terms[index]
+        a, b = state.points + 3 * term.i, state.points + 3 * term.j
+        energy = term_energy(&target.bumps.metric, term, b[0] - a[0], b[1] - a[1], b[2] - a[2])
+        change += energy - state.term_energies[index]
+        state.term_energies[index] = energy
+    state.C += change
+
+
+cdef inline void update_amplitudes(
+    const Target* target, State* state, Py_ssize_t site, int part
+) noexcept nogil:
+    cdef Py_ssize_t n = target.n_reflections, atom, r
+    cdef const double* hkl = target.indices
+    cdef const double* factors = target.factors + site * n
+    cdef double* own = state.contributions + (site * target.n_parts + part) * n
+    cdef double* total = state.amplitudes + part * n
+    cdef double weight, x, y, z, lag = 0.25 * part  # a sine is a cosine, a quarter turn late
+    cdef double point[3]
+    for r in range(n):
+        total[r] -= own[r]
+        own[r] = 0
+    for atom in range(target.scatterer_starts[site], target.scatterer_starts[site + 1]):
+        place(&target.scatterers[atom], state.x, point)
+        weight, x, y, z = target.scatterer_weights[atom], point[0], point[1], point[2]
+        for r in range(n):
+            own[r] += weight * cos_of_turns(hkl[r] * x + hkl[n + r] * y + hkl[2 * n + r] * z - lag)
+    for r in range(n):
+        own[r] *= factors[r]
+        total[r] += own[r]
+
+
+cdef inline double sum_of_lanes(const double* lanes) noexcept nogil:
+    return (lanes[0] + lanes[1] + (lanes[2] + lanes[3])) + (
+        lanes[4] + lanes[5] + (lanes[6] + lanes[7])
+    )
+
+
+cdef inline double pattern_distance(const Target* target, State* state) noexcept nogil:
+    """D: half the summed difference between the two patterns, each scaled to a sum of 1."""
+    cdef Py_ssize_t n = target.n_reflections, r, lane, part
+    cdef double* calculated = state.calculated
+    cdef const double* observed = target.observed
+    cdef const double* amplitudes
+    cdef double lanes[LANES]
+    memset(calculated, 0, target.n_observed * sizeof(double))
+    for part in range(target.n_parts):
+        amplitudes = state.amplitudes + part * n
+        if target.observation == NULL:
+            for r in range(n):
+                calculated[r] += amplitudes[r] * amplitudes[r]
+        else:
+            for r in range(n):
+                calculated[target.observation[r]] += amplitudes[r] * amplitudes[r]
+    memset(lanes, 0, sizeof(lanes))
+    for r in range(target.n_observed // LANES):
+        for lane in range(LANES):
+            lanes[lane] += calculated[LANES * r + lane]
+    if not sum_of_lanes(lanes) > 1e-12:
+        return 1
+    cdef double scale = 1 / sum_of_lanes(lanes)
+    memset(lanes, 0, sizeof(lanes))
+    for r in range(target.n_observed // LANES):
+        for lane in range(LANES):
+            lanes[lane] += fabs(observed[LANES * r + lane] - scale * calculated[LANES * r + lane])
+    return sum_of_lanes(lanes) / 2
+
+
+cdef void update_sites "update_sites"(void* argument) noexcept nogil:
+    cdef Job job = (<Job*>argument)[0]
+    cdef const Target* target = job.target
+    cdef State* state = job.state
+    cdef int k, part
+    for k in range(2):
+        if job.sites[k] >= 0:
+            update_bumps(target, state, job.sites[k])
+            for part in range(target.n_parts):
+                update_amplitudes(target, state, job.sites[k], part)
+    state.B = min(max(state.C / target.bumps.n_atoms, 0.0), 1.0)
+    state.D = pattern_distance(target, state)
+    state.E = target.mu * state.B + (1 - target.mu) * state.D
+
+
+cdef void update(
+    const Target* target, State* state, Py_ssize_t site, Py_ssize_t other
+) noexcept nogil:
+    """Take in a change to the free coordinates of one site and, unless it is -1, another."""
+    cdef Job job
+    job.target, job.state, job.sites[0], job.sites[1] = target, state, site, other
+    update_sites_on(vector_path, &job)
+
+
+cdef inline void copy_range(
+    const double* source, double* copy, Py_ssize_t start, Py_ssize_t end
+) noexcept nogil:
+    memcpy(copy + start, source + start, (end - start) * sizeof(double))
+
+
+cdef void copy_site(
+    const Target* target, const State* source, State* copy, Py_ssize_t site
+) noexcept nogil:
+    """Copy all that a move of the site changes."""
+    cdef Py_ssize_t k, index, size = target.n_parts * target.n_reflections
+    cdef const Py_ssize_t* atoms = target.atom_starts + site
+    copy_range(source.x, copy.x, target.free_starts[site], target.free_starts[site + 1])
+    copy_range(source.points, copy.points, 3 * atoms[0], 3 * atoms[1])
+    copy_range(source.contributions, copy.contributions, site * size, (site + 1) * size)
+    copy_range(source.amplitudes, copy.amplitudes, 0, size)
+    for k in range(target.term_starts[site], target.term_starts[site + 1]):
+        index = target.site_terms[k]
+        copy.term_energies[index] = source.term_energies[index]
+    copy.C, copy.B, copy.D, copy.E = source.C, source.B, source.D, source.E
+
+
+def _padded(values):
+    array = np.asarray(values)
+    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, -array.shape[array.ndim - 1] % LANES)])
+
+
+def _starts(sites, n_sites):
+    return np.searchsorted(sites, np.arange(n_sites + 1))
+
+
+@cython.final
+cdef class Objective:
+    def __init__(
+        self, OrbitSum bumps, atom_sites, free_sites, scatterers, scatterer_sites, weights,
+        bint is_real, hkl, factors, observation, observed, double mu,
+    ):
+        """Each `*_sites` gives, in rising order, the site that each item belongs to.
+
+        A reflection adds |sum of factors[site] * weight * exp(2 pi i hkl . scatterer)|^2 to
+        its `observation`.
+        """
+        cdef Target* target = &self.target
+        n_sites, terms = len(factors), bumps.arrays[1]
+        ends = np.stack([atom_sites[terms["i"]], atom_sites[terms["j"]]])
+        sites, site_terms = np.divmod(
+            np.unique(ends * len(terms) + np.arange(len(terms))), max(len(terms), 1)
+        )
+        self.arrays = [bumps]
+        target.bumps, target.mu, target.n_parts = bumps.model, mu, 1 if is_real else 2
+        target.n_sites, target.n_reflections = _padded(factors).shape
+        target.n_observed = len(_padded(observed))
+        target.free_starts = <Py_ssize_t*>self.hold(_starts(free_sites, n_sites), np.intp)
+        target.atom_starts = <Py_ssize_t*>self.hold(_starts(atom_sites, n_sites), np.intp)
+        target.term_starts = <Py_ssize_t*>self.hold(_starts(sites, n_sites), np.intp)
+        target.site_terms = <Py_ssize_t*>self.hold(site_terms, np.intp)
+        target.scatterer_starts = <Py_ssize_t*>self.hold(_starts(scatterer_sites, n_sites), np.intp)
+        target.scatterers = <Atom*>self.hold(scatterers, scatterers.dtype)
+        target.scatterer_weights = <double*>self.hold(weights, float)
+        target.indices = <double*>self.hold(_padded(hkl.T), float)
+        target.factors = <double*>self.hold(_padded(factors), float)
+        target.observed = <double*>self.hold(_padded(observed), float)
+        if not np.array_equal(observation, np.arange(len(observed))):
+            target.observation = <Py_ssize_t*>self.hold(_padded(observation), np.intp)
+
+    cdef void* hold(self, values, dtype) except? NULL:
+        self.arrays.append(np.ascontiguousarray(values, dtype))
+        return cnp.PyArray_DATA(self.arrays[len(self.arrays) - 1])
+
+    cdef object start_state(self, State* state, const double[::1] x):
+        """Returns the memory of the state, which the caller must keep."""
+        cdef const Target* target = &self.target
+        cdef Py_ssize_t site, size = target.n_parts * target.n_reflections
+        memory = np.zeros(
+            target.n_observed + (target.n_sites + 1) * size + 3 * target.bumps.n_atoms
+            + target.bumps.n_terms + target.bumps.n_free
+        )
+        state.calculated = <double*>cnp.PyArray_DATA(memory)
+        state.amplitudes = state.calculated + target.n_observed
+        state.contributions = state.amplitudes + size
+        state.points = state.contributions + target.n_sites * size
+        state.term_energies = state.points + 3 * target.bumps.n_atoms
+        state.x = state.term_energies + target.bumps.n_terms
+        state.C = target.bumps.constant
+        with nogil:
+            for site in range(target.bumps.n_free):
+                state.x[site] = x[site]
+            # All atoms are placed first, or the sum would carry the rounding of false bumps.
+            for site in range(target.bumps.n_atoms):
+                place(&target.bumps.atoms[site], state.x, state.points + 3 * site)
+            for site in range(target.n_sites):
+                update(target, state, site, -1)
+        return memory
+
+    def evaluate(self, const double[::1] x):
+        """D, B, E and the calculated intensities, which are padded with zeros."""
+        cdef State state
+        memory = self.start_state(&state, x)
+        return state.D, state.B, state.E, memory[:self.target.n_observed]
