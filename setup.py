@@ -12,9 +12,10 @@ SOURCES = Path("cython_src")
 CHECKED = os.environ.get("BUMPCHECK_BOUNDSCHECK") == "1"
 GENERATED = Path("build", "cython-checked" if CHECKED else "cython")
 
-# Without fused multiply-add every vector path rounds alike. The two -fno flags
-# change no result: they let sqrt and floor become vector instructions.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+# Without fused multiply-add every vector path rounds alike.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+# These change no result. They let sqrt, floor and indexed loads become vector instructions.
+FLAGS += ["-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-fstrict-overflow"]
 
 # Cython looks for a .pxd under the package path of its module.
 declarations = GENERATED / "bumpcheck" / "_kernels"

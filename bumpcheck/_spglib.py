@@ -14,7 +14,9 @@ from bumpcheck._kernels.system import checked_extent
 from bumpcheck._sites import Sites
 
 
-def find_symmetry(sites: Sites, types: NDArray[np.intp], symprec: float, hall_number: int = 0) -> Any:
+def find_symmetry(
+    sites: Sites, types: NDArray[np.intp], symprec: float, hall_number: int = 0
+) -> Any:
     """spglib's dataset. Atoms of different `types` are never equivalent."""
     if not (sites.pbc.all() and len(sites)):
         raise ValueError("a space group needs atoms in a cell that is periodic along all axes")

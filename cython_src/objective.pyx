@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 
 from .cpu cimport vector_path
 from .lattice cimport nearest_whole
-from .orbits cimport OrbitSum, Term, place, term_energy
+from .orbits cimport Metric, OrbitSum, Term, place, term_energy
 
 cnp.import_array()
 
@@ -36,6 +36,7 @@ cdef inline double cos_of_turns(double turns) noexcept nogil:
 
 
 cdef inline void update_bumps(const Target* target, State* state, Py_ssize_t site) noexcept nogil:
+    cdef const Metric* cell = &target.bumps.metric
     cdef const Term* term
     cdef const double* a
     cdef const double* b
@@ -47,7 +48,7 @@ cdef inline void update_bumps(const Target* target, State* state, Py_ssize_t sit
         index = target.site_terms[k]
         term = &target.bumps.terms[index]
         a, b = state.points + 3 * term.i, state.points + 3 * term.j
-        energy = term_energy(&target.bumps.metric, term, b[0] - a[0], b[1] - a[1], b[2] - a[2])
+        energy = term_energy(cell, term, b[0] - a[0], b[1] - a[1], b[2] - a[2], False)
         change += energy - state.term_energies[index]
         state.term_energies[index] = energy
     state.C += change
@@ -122,7 +123,8 @@ cdef void update_sites "update_sites"(void* argument) noexcept nogil:
             update_bumps(target, state, job.sites[k])
             for part in range(target.n_parts):
                 update_amplitudes(target, state, job.sites[k], part)
-    state.B = min(max(state.C / target.bumps.n_atoms, 0.0), 1.0)
+    # Adding and taking away leaves a trace of rounding where C should be 0.
+    state.B = min(state.C / target.bumps.n_atoms, 1.0) if state.C > 1e-11 else 0
     state.D = pattern_distance(target, state)
     state.E = target.mu * state.B + (1 - target.mu) * state.D
 

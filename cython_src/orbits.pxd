@@ -2,7 +2,6 @@ cimport cython
 from libc.math cimport sqrt
 
 from .lattice cimport nearest_whole
-from .tally cimport bump_function
 
 
 cdef struct Atom:
@@ -13,17 +12,16 @@ cdef struct Atom:
 
 
 cdef struct Term:
-    # One image of one pair of atoms, standing for `weight` pairs.
+    # One image of one pair of atoms, standing for `weight` pairs. Between the nodes of f,
+    # their energy at the distance d is intercept - slope * d.
     Py_ssize_t i, j
     double shift[3]
-    double inverse_length
-    double weight
+    double intercept, slope, weight
 
 
 cdef struct Metric:
-    # The cell as a triangular matrix, and the nodes of f.
+    # The cell as a triangular matrix.
     double ax, bx, by, cx, cy, cz
-    double inner, outer
 
 
 cdef struct Model:
@@ -49,14 +47,17 @@ cdef inline void place(const Atom* atom, const double* x, double* out) noexcept 
 
 
 cdef inline double term_energy(
-    const Metric* cell, const Term* term, double u, double v, double w
+    const Metric* cell, const Term* term, double u, double v, double w, bint is_plain
 ) noexcept nogil:
-    """For atoms whose fractional coordinates differ by u, v and w."""
-    u += term.shift[0] - nearest_whole(u)
-    v += term.shift[1] - nearest_whole(v)
-    w += term.shift[2] - nearest_whole(w)
-    u = cell.ax * u + cell.bx * v + cell.cx * w
-    v = cell.by * v + cell.cy * w
-    w = cell.cz * w
-    cdef double ratio = sqrt(u * u + v * v + w * w) * term.inverse_length
-    return term.weight * bump_function(ratio, cell.inner, cell.outer)
+    """For atoms whose fractional coordinates differ by u, v and w.
+
+    `is_plain` promises right angles and no shift, which spares a quarter of the work.
+    """
+    u, v, w = u - nearest_whole(u), v - nearest_whole(v), w - nearest_whole(w)
+    if is_plain:
+        u, v, w = cell.ax * u, cell.by * v, cell.cz * w
+    else:
+        u, v, w = u + term.shift[0], v + term.shift[1], w + term.shift[2]
+        u, v, w = cell.ax * u + cell.bx * v + cell.cx * w, cell.by * v + cell.cy * w, cell.cz * w
+    cdef double energy = term.intercept - term.slope * sqrt(u * u + v * v + w * w)
+    return min(max(energy, 0.0), term.weight)

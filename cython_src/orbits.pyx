@@ -7,9 +7,9 @@ import numpy as np
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport NAN, fabs
+from libc.math cimport INFINITY, fabs
 
-from .cpu cimport vector_path
+from .cpu cimport PREFETCH, vector_path
 
 cnp.import_array()
 
@@ -24,7 +24,8 @@ cdef enum:
 
 ATOM = np.dtype([("first", "n"), ("count", "n"), ("matrix", "f8", (3, 3)), ("offset", "f8", 3)])
 TERM = np.dtype(
-    [("i", "n"), ("j", "n"), ("shift", "f8", 3), ("inverse_length", "f8"), ("weight", "f8")]
+    [("i", "n"), ("j", "n"), ("shift", "f8", 3)]
+    + [("intercept", "f8"), ("slope", "f8"), ("weight", "f8")]
 )
 
 
@@ -33,23 +34,39 @@ cdef struct Job:
     const double* x
     double* energies
     Py_ssize_t n_models
+    double divisor, cap
+    bint is_finite  # output
     double* room  # BLOCK values for each free coordinate, then for each coordinate of each atom
 
 
 cdef inline void place_block(const Atom* atom, const double* free, double* out) noexcept nogil:
+    """The rows of `out` hold the atom's offsets to begin with, and fixed ones keep them."""
     cdef Py_ssize_t axis, k, lane
-    cdef double values[BLOCK]
-    cdef double factor
+    cdef double factor, offset
+    cdef double* row
+    cdef const double* values
+    cdef bint is_begun
     for axis in range(3):
-        for lane in range(BLOCK):
-            values[lane] = atom.offset[axis]
+        row, offset, is_begun = out + axis * BLOCK, atom.offset[axis], False
         for k in range(atom.count):
-            factor = atom.matrix[axis][k]
+            factor, values = atom.matrix[axis][k], free + (atom.first + k) * BLOCK
             if factor != 0:
                 for lane in range(BLOCK):
-                    values[lane] += factor * free[(atom.first + k) * BLOCK + lane]
-        for lane in range(BLOCK):
-            out[axis * BLOCK + lane] = values[lane]
+                    row[lane] = (row[lane] if is_begun else offset) + factor * values[lane]
+                is_begun = True
+
+
+cdef inline void add_term(
+    const Metric* cell, Term term, const double* points, double* totals, bint is_plain
+) noexcept nogil:
+    cdef const double* a = points + 3 * BLOCK * term.i
+    cdef const double* b = points + 3 * BLOCK * term.j
+    cdef Py_ssize_t lane
+    for lane in range(BLOCK):
+        totals[lane] += term_energy(
+            cell, &term, b[lane] - a[lane], b[BLOCK + lane] - a[BLOCK + lane],
+            b[2 * BLOCK + lane] - a[2 * BLOCK + lane], is_plain,
+        )
 
 
 cdef void score_models "score_models"(void* argument) noexcept nogil:
@@ -57,59 +74,67 @@ cdef void score_models "score_models"(void* argument) noexcept nogil:
     cdef Model model = job.model[0]
     cdef double* points = job.room + model.n_free * BLOCK
     cdef double totals[BLOCK]
-    cdef const double* a
-    cdef const double* b
-    cdef Term term
-    cdef Py_ssize_t block, start, count, lane, k
+    cdef const Term* term
+    cdef bint is_rectangular = not (model.metric.bx or model.metric.cx or model.metric.cy)
+    cdef Py_ssize_t block, start, count, lane, k, is_finite = True
+    cdef const double* rows
+    for k in range(3 * model.n_atoms):
+        for lane in range(BLOCK):
+            points[k * BLOCK + lane] = model.atoms[k // 3].offset[k % 3]
     for block in range((job.n_models + BLOCK - 1) // BLOCK):
         start = block * BLOCK
         count = min(<Py_ssize_t>BLOCK, job.n_models - start)
-        for lane in range(count):
-            for k in range(model.n_free):
-                job.room[k * BLOCK + lane] = job.x[(start + lane) * model.n_free + k]
+        rows = job.x + start * model.n_free
+        for k in range(count * model.n_free):
+            is_finite &= fabs(rows[k]) <= 1e9
+        for k in range(model.n_free):
+            for lane in range(count):
+                job.room[k * BLOCK + lane] = rows[lane * model.n_free + k]
         for lane in range(BLOCK):
             totals[lane] = model.constant
-        for k in range(model.n_free):
-            for lane in range(BLOCK):
-                totals[lane] += 0 if fabs(job.room[k * BLOCK + lane]) <= 1e9 else NAN
         for k in range(model.n_atoms):
             place_block(&model.atoms[k], job.room, points + 3 * BLOCK * k)
         for k in range(model.n_terms):
-            term = model.terms[k]
-            a, b = points + 3 * BLOCK * term.i, points + 3 * BLOCK * term.j
-            for lane in range(BLOCK):
-                totals[lane] += term_energy(
-                    &model.metric, &term, b[lane] - a[lane], b[BLOCK + lane] - a[BLOCK + lane],
-                    b[2 * BLOCK + lane] - a[2 * BLOCK + lane],
-                )
+            term = &model.terms[k]
+            if 16 * k < BLOCK * model.n_free:  # the next block's rows, two cache lines a term
+                PREFETCH(rows + BLOCK * model.n_free + 16 * k)
+                PREFETCH(rows + BLOCK * model.n_free + 16 * k + 8)
+            if is_rectangular and not (term.shift[0] or term.shift[1] or term.shift[2]):
+                add_term(&model.metric, term[0], points, totals, True)
+            else:
+                add_term(&model.metric, term[0], points, totals, False)
         for lane in range(count):
-            job.energies[start + lane] = totals[lane]
+            job.energies[start + lane] = min(totals[lane] / job.divisor, job.cap)
+    (<Job*>argument).is_finite = is_finite
 
 
 @cython.final
 cdef class OrbitSum:
-    def __init__(self, n_free, cnp.ndarray atoms, cnp.ndarray terms, triangle, nodes, constant):
+    def __init__(self, n_free, cnp.ndarray atoms, cnp.ndarray terms, triangle, constant):
         """`atoms` are ATOM records, `terms` TERM records, and `triangle` their cell."""
         (ax, _, _), (bx, by, _), (cx, cy, cz) = triangle
         self.arrays = atoms, terms
         self.model = Model(
             n_free, len(atoms), len(terms),
             <Atom*>cnp.PyArray_DATA(atoms), <Term*>cnp.PyArray_DATA(terms),
-            Metric(ax, bx, by, cx, cy, cz, nodes[0], nodes[1]), constant,
+            Metric(ax, bx, by, cx, cy, cz), constant,
         )
 
     @property
     def n_terms(self):
         return self.model.n_terms
 
-    def fill(self, const double[:, ::1] x, double[::1] energies):
-        """C for each row of x, or NaN for a row that is not finite."""
+    def fill(self, const double[:, ::1] x, double[::1] energies, bint as_scores):
+        """C, or B, for each row of x. Returns whether all of x is finite."""
         room = np.zeros((self.model.n_free + 3 * self.model.n_atoms + 1) * BLOCK)
         cdef size_t address = <size_t>cnp.PyArray_DATA(room)
         cdef Job job = Job(
-            &self.model, NULL, &energies[0], x.shape[0], <double*>((address + 63) // 64 * 64)
+            &self.model, &energies[0], &energies[0], x.shape[0],
+            self.model.n_atoms if as_scores else 1, 1 if as_scores else INFINITY, True,
+            <double*>((address + 63) // 64 * 64),
         )
         if self.model.n_free:
             job.x = &x[0, 0]
         with nogil:
             score_models_on(vector_path, &job)
+        return job.is_finite

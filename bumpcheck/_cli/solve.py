@@ -25,7 +25,13 @@ def run(arguments: Namespace) -> int:
         flush=True,
     )
     solutions, is_complete = search(
-        problem, arguments.runs, arguments.mu, arguments.seed, arguments.trials, arguments.jobs, True
+        problem,
+        arguments.runs,
+        arguments.mu,
+        arguments.seed,
+        arguments.trials,
+        arguments.jobs,
+        True,
     )
     with replacing(arguments.output) as temporary:
         solutions[0].write_cif(temporary)

@@ -12,7 +12,9 @@ from bumpcheck._io.text import read_text
 
 _COMMENT = re.compile(r"#|!|//|^\s*[%*]")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]{0,40}|[.,]\d{1,40})(?:[eEdD][+-]?\d{1,3})?", re.ASCII)
-_SHELX = re.compile(r"([ \d-]{3}\d)([ \d-]{3}\d)([ \d-]{3}\d)([ \d.-]{7}[\d.])([ \d.-]{7}[\d.])", re.ASCII)
+_SHELX = re.compile(
+    r"([ \d-]{3}\d)([ \d-]{3}\d)([ \d-]{3}\d)([ \d.-]{7}[\d.])([ \d.-]{7}[\d.])", re.ASCII
+)
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\ufeff": ""})
 
 _ANGLE = re.compile(r"(2-?th(eta)?|two-?theta|2θ|tth|angle|pos(ition)?)(obs|deg)?")
@@ -48,17 +50,26 @@ def parse_intensities(text: str) -> NDArray[np.float64]:
     for row in rows:
         is_inside = data[0].line < row.line < data[-1].line
         if is_inside and not _looks_like_data(row.cells, lines[row.line - 1]):
-            raise ValueError(f"line {row.line} is not a row of numbers: {lines[row.line - 1]!r:.80}")
+            raise ValueError(
+                f"line {row.line} is not a row of numbers: {lines[row.line - 1]!r:.80}"
+            )
 
     fixed = [_SHELX.match(lines[row.line - 1]) for row in data]
-    if all(match and all(map(_is_number, match.groups())) for match in fixed) and _run_together(fixed):
-        data = [Row(row.line, [c.strip() for c in m.groups()]) for row, m in zip(data, fixed, strict=True)]  # type: ignore[union-attr]
+    if all(match and all(map(_is_number, match.groups())) for match in fixed) and _run_together(
+        fixed
+    ):
+        data = [
+            Row(row.line, [c.strip() for c in m.groups()])
+            for row, m in zip(data, fixed, strict=True)
+        ]  # type: ignore[union-attr]
     width = Counter(len(row.cells) for row in data).most_common(1)[0][0]
     for row in data:
         if len(row.cells) != width or not _is_numeric(row.cells):
             shown = lines[row.line - 1]
             raise ValueError(f"line {row.line} should be {width} numbers, but is {shown!r:.80}")
-    header = next((line for line in reversed(lines[: data[0].line - 1]) if re.search(r"\w", line)), "")
+    header = next(
+        (line for line in reversed(lines[: data[0].line - 1]) if re.search(r"\w", line)), ""
+    )
     columns = _named_columns(header, width) or range(width)
     return np.column_stack([_numbers(data, column) for column in columns])
 
@@ -67,7 +78,9 @@ def _cells(line: str) -> list[str]:
     words = line.split()
     if ";" in line or "|" in line:
         cells = re.split(r"[;|]", line)
-    elif len(words) > 1 and not any(word[0] == "," or word[-1] == "," or '","' in word for word in words):
+    elif len(words) > 1 and not any(
+        word[0] == "," or word[-1] == "," or '","' in word for word in words
+    ):
         cells = words  # any commas are inside numbers
     else:
         cells = re.findall(r'\s*("[^"]*"|[^,]*)\s*(?:,|$)', line[:1000])
@@ -88,7 +101,9 @@ def _is_numeric(cells: list[str]) -> bool:
 def _looks_like_data(cells: list[str], line: str) -> bool:
     """Also a row with a typo, which must not pass for a heading."""
     numbers = sum(map(_is_number, cells))
-    is_mostly_numbers = len(cells) > 1 and 2 * numbers >= len(cells) and cells[0][:1] in "+-.0123456789"
+    is_mostly_numbers = (
+        len(cells) > 1 and 2 * numbers >= len(cells) and cells[0][:1] in "+-.0123456789"
+    )
     has_words = any(cell.isalpha() and len(cell) > 3 for cell in cells) and numbers < 3
     return (is_mostly_numbers and not has_words) or _SHELX.match(line) is not None
 
@@ -97,11 +112,15 @@ def _run_together(matches: list[re.Match[str] | None]) -> bool:
     """Whether only the fixed columns of SHELX's format tell the numbers apart."""
     lines = [match for match in matches if match]
     is_cut_short = all(match.string[match.end() : match.end() + 1].strip() for match in lines)
-    return not is_cut_short and any(len(m.string.split()) < 5 or len(m[0].split()) < 5 for m in lines)
+    return not is_cut_short and any(
+        len(m.string.split()) < 5 or len(m[0].split()) < 5 for m in lines
+    )
 
 
 def _named_columns(header: str, width: int) -> list[int] | None:
-    text = re.sub(r"\[[^\]]{0,30}\]|\([^)]{0,30}\)|/(?:deg|°)\w*|[#!%*^_.°\"']", "", header[:500].lower())
+    text = re.sub(
+        r"\[[^\]]{0,30}\]|\([^)]{0,30}\)|/(?:deg|°)\w*|[#!%*^_.°\"']", "", header[:500].lower()
+    )
     text = re.sub(r"\b(2|two) (?=th)", r"\1", text)
     for separator in r"[;\t|,]", r"[;|,\s]+":
         names = [name.replace(" ", "") for name in re.split(separator, text.strip(" \t;|,"))]

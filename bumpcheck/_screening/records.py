@@ -76,9 +76,15 @@ class Checker:
         contact = closest_contact(sites, self.analyzer._search)
         if contact is not None and contact.distance < contact.limit:
             return sites, self.analyzer._report(sites), contact
-        return sites, BumpReport(sites, _NO_PAIRS, self.analyzer.potential, 0.0, len(sites)), contact
+        return (
+            sites,
+            BumpReport(sites, _NO_PAIRS, self.analyzer.potential, 0.0, len(sites)),
+            contact,
+        )
 
-    def _record(self, entry: Entry, sites: Sites, report: BumpReport, contact: Bump | None) -> Record:
+    def _record(
+        self, entry: Entry, sites: Sites, report: BumpReport, contact: Bump | None
+    ) -> Record:
         n_bumps = len(report.bumps)
         record = self._blank(entry, "bumping" if n_bumps else "clean")
         record.update(

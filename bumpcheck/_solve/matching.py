@@ -1,43 +1,66 @@
-"""How different two models in one cell are, whatever their origin and hand."""
+"""How different two models in one cell are, whatever their origin, hand and choice of axes."""
+
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._geometry import minimum_image
+from bumpcheck._solve.expansion import Expansion
 
-_CANDIDATES = 4
+_Points = NDArray[np.float64]
+
+_SETTLED_TRIALS = 4
 
 
-def largest_shift(
-    first: NDArray[np.float64],
-    second: NDArray[np.float64],
-    kinds: NDArray[np.intp],
-    independent: NDArray[np.intp],
-    cell: NDArray[np.float64],
-) -> float:
-    """The origins tried are those that put an atom of the rarest kind on another."""
+class Matcher:
+    def __init__(self, expansion: Expansion, kinds: NDArray[np.intp], cell: _Points) -> None:
+        self._kinds, self._cell = kinds, cell
+        self._turns = _turns(expansion.operators[:, :, :3], cell)
+        self._anchors = np.flatnonzero(kinds == np.bincount(kinds).argmin())
+        lasts = expansion.independent + expansion.multiplicities - 1
+        self._sample = np.union1d(expansion.independent, lasts)
 
-    def to_nearest(points: NDArray[np.float64], atoms: NDArray[np.intp], others: NDArray[np.float64]) -> NDArray[np.float64]:
+    def distance(self, first: _Points, second: _Points) -> float:
+        """The origins tried are those that put an atom of the rarest kind on another."""
+        centred = first - first[self._anchors[0]]
+        trials = [centred @ turn.T + second[k] for turn in self._turns for k in self._anchors]
+        trials.sort(key=lambda moved: _longest(self._to_nearest(moved, second, self._sample)))
+        return min(self._settled(moved, second) for moved in trials[:_SETTLED_TRIALS])
+
+    def _settled(self, moved: _Points, fixed: _Points) -> float:
+        everyone = np.arange(len(moved))
+        drift = self._to_nearest(moved, fixed, everyone).mean(axis=0)
+        moved = moved + drift @ np.linalg.inv(self._cell)
+        return max(
+            _longest(self._to_nearest(a, b, everyone)) for a, b in ((moved, fixed), (fixed, moved))
+        )
+
+    def _to_nearest(self, points: _Points, others: _Points, atoms: NDArray[np.intp]) -> _Points:
         """The vector from each of the atoms to the nearest of its kind among the others."""
         vectors = np.empty((len(atoms), 3))
-        for kind in np.unique(kinds[atoms]):
-            own = kinds[atoms] == kind
-            apart = minimum_image((others[kinds == kind] - points[atoms[own], None]) @ cell, cell)[0]
+        for kind in np.unique(self._kinds[atoms]):
+            own = self._kinds[atoms] == kind
+            apart = (others[self._kinds == kind] - points[atoms[own], None]) @ self._cell
+            apart = minimum_image(apart, self._cell)[0]
             vectors[own] = apart[np.arange(len(apart)), (apart**2).sum(axis=2).argmin(axis=1)]
         return vectors
 
-    def longest(vectors: NDArray[np.float64]) -> float:
-        return float(np.linalg.norm(vectors, axis=1).max())
 
-    def settled(moved: NDArray[np.float64]) -> float:
-        everyone = np.arange(len(kinds))
-        moved = moved + to_nearest(moved, everyone, second).mean(axis=0) @ np.linalg.inv(cell)
-        return max(longest(to_nearest(moved, everyone, second)), longest(to_nearest(second, everyone, moved)))
+def _longest(vectors: _Points) -> float:
+    return float(np.linalg.norm(vectors, axis=1).max())
 
-    anchors = np.flatnonzero(kinds == np.bincount(kinds).argmin())
-    trials = [
-        hand * (first - first[anchors[0]]) + second[anchor] for hand in (1, -1) for anchor in anchors
-    ]
-    sample = np.union1d(independent, np.append(independent[1:], len(kinds)) - 1)
-    trials.sort(key=lambda moved: longest(to_nearest(moved, sample, second)))
-    return min(map(settled, trials[:_CANDIDATES]))
+
+def _turns(rotations: _Points, cell: _Points) -> list[_Points]:
+    """The symmetries of the cell, but only one of any that the group's rotations relate."""
+    matrices = np.array(list(product((0, 1, -1), repeat=9)), dtype=float).reshape(-1, 3, 3)
+    metric = cell @ cell.T
+    changes = abs(matrices.transpose(0, 2, 1) @ metric @ matrices - metric)
+    keeps_cell = (changes < 1e-3 * np.sqrt(np.outer(*[metric.diagonal()] * 2))).all(axis=(1, 2))
+    turns: list[_Points] = []
+    covered: set[bytes] = set()
+    for turn in matrices[keeps_cell]:
+        if turn.astype(int).tobytes() not in covered:
+            turns.append(turn)
+            covered.update(related.tobytes() for related in (turn @ rotations).round().astype(int))
+    return turns

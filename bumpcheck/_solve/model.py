@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -15,10 +16,16 @@ from bumpcheck._kernels.system import checked_extent
 from bumpcheck._kernels.team import Team
 from bumpcheck._potential import BumpPotential, potential_or_default
 from bumpcheck._solve.expansion import Expansion
-from bumpcheck._solve.matching import largest_shift
+from bumpcheck._solve.matching import Matcher
 from bumpcheck._solve.terms import orbit_sum
 from bumpcheck._solve.wyckoff import parse_site
-from bumpcheck._space_groups import cell_from_parameters, fits, operators_of, parameters_of, settings_named
+from bumpcheck._space_groups import (
+    cell_from_parameters,
+    fits,
+    operators_of,
+    parameters_of,
+    settings_named,
+)
 
 if TYPE_CHECKING:
     from pymatgen.core import IStructure, Lattice, Structure
@@ -102,13 +109,15 @@ class WyckoffModel:
         model.x0 = x0
         return model
 
-    def random(self, count: int, seed: int | np.random.Generator | None = None) -> NDArray[np.float64]:
+    def random(
+        self, count: int, seed: int | np.random.Generator | None = None
+    ) -> NDArray[np.float64]:
         """`count` models, uniform in each coordinate."""
         return np.random.default_rng(seed).random((whole_number(count, "count", 0), self.n_free))
 
     def score(self, x: ArrayLike, method: _Method = "orbits") -> Any:
         """The paper's B for each row of x, or a float for one row."""
-        return np.minimum(self.energy(x, method) / self.n_atoms, 1.0)
+        return self._sums(x, method, as_scores=True)
 
     def energy(self, x: ArrayLike, method: _Method = "orbits") -> Any:
         """The paper's C for each row of x, or a float for one row.
@@ -117,12 +126,7 @@ class WyckoffModel:
         fastest. "equivalent" is the paper's equation 1, "sap" the same after sweep and prune,
         and "pairs" the full sum.
         """
-        rows, is_single = self._rows(x)
-        if one_of(method, "method", _METHODS) == "orbits":
-            energies = self._by_orbits(rows)
-        else:
-            energies = self._by_weights(rows, method, narrow=True)[0]
-        return energies[0] if is_single else energies
+        return self._sums(x, method, as_scores=False)
 
     def count_tests(
         self, x: ArrayLike, method: _Method = "orbits", *, narrow: bool = True
@@ -149,10 +153,11 @@ class WyckoffModel:
     def distance(self, x: ArrayLike, y: ArrayLike) -> float:
         """How far in Å the worst atom of one model is from an atom of its kind in the other.
 
-        The origin and the hand, which intensities leave open, are chosen to make it small.
+        The origin, the hand and the choice between equal axes, which intensities leave open,
+        are chosen to make it small.
         """
         first, second = (self._expansion.fractions(self._row(row)) for row in (x, y))
-        return largest_shift(first, second, self._kinds, self._expansion.independent, self._cell)
+        return self._matcher.distance(first, second)
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = self._cell, self.space_group, self.sites, self.potential
@@ -160,6 +165,10 @@ class WyckoffModel:
 
     def __repr__(self) -> str:
         return f"<WyckoffModel {self.space_group}: {', '.join(self.sites)}; {self.n_free} free>"
+
+    @cached_property
+    def _matcher(self) -> Matcher:
+        return Matcher(self._expansion, self._kinds, self._cell)
 
     def _rows(self, x: ArrayLike) -> tuple[NDArray[np.float64], bool]:
         rows = np.asarray(x, dtype=float, order="C")
@@ -181,20 +190,28 @@ class WyckoffModel:
             raise ValueError(f"{self.free_names[column]} of model {row} is {rows[row, column]}")
         return rows
 
-    def _by_orbits(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
-        energies = np.empty(len(rows))
+    def _sums(self, x: ArrayLike, method: str, as_scores: bool) -> Any:
+        rows, is_single = self._rows(x)
+        if one_of(method, "method", _METHODS) == "orbits":
+            sums = self._by_orbits(rows, as_scores)
+        else:
+            sums = self._by_weights(rows, method, narrow=True)[0]
+            sums = np.minimum(sums / self.n_atoms, 1) if as_scores else sums
+        return float(sums[0]) if is_single else sums
+
+    def _by_orbits(self, rows: NDArray[np.float64], as_scores: bool) -> NDArray[np.float64]:
+        sums = np.empty(len(rows))
         size = 32 * (_TESTS_IN_A_TASK // (32 * (self._orbits.n_terms + self.n_atoms)) + 1)
 
-        def fill(task: int) -> None:
+        def fill(task: int) -> bool:
             part = slice(task * size, (task + 1) * size)
-            self._orbits.fill(rows[part], energies[part])
+            return self._orbits.fill(rows[part], sums[part], as_scores)
 
         n_tasks = -(-len(rows) // size)
         with Team(self._threads, n_tasks) as team:
-            team.map(fill, n_tasks)
-        if np.isnan(energies.sum()):
-            self._finite(rows)
-        return energies
+            if not all(team.map(fill, n_tasks)):
+                self._finite(rows)
+        return sums
 
     def _by_weights(self, rows: NDArray[np.float64], method: str, narrow: bool) -> Any:
         expansion, shares, radii, listed = self._expansion, np.full(self.n_atoms, 0.5), None, None

@@ -50,7 +50,9 @@ class Indexer:
         means = (np.bincount(family, intensities) / counts)[order]
         return Observations(hkl[first[order]], np.ones(len(means)), np.arange(len(means)), means)
 
-    def powder(self, table: NDArray[np.float64], wavelength: float, tolerance: float, is_polarised: bool) -> Observations:
+    def powder(
+        self, table: NDArray[np.float64], wavelength: float, tolerance: float, is_polarised: bool
+    ) -> Observations:
         """Peaks and reflections within `tolerance` of each other, in 2θ, make one observation."""
         is_indexed = table.shape[1] >= 4
         if is_indexed:
@@ -62,10 +64,15 @@ class Indexer:
             angles, intensities = self._peaks(table, wavelength)
         order = angles.argsort()
         angles, intensities = angles[order], intensities[order]
-        hkl = self._families_to(wavelength / 2 / np.sin(np.radians(min(angles[-1] + tolerance, 179.9) / 2)))
+        hkl = self._families_to(
+            wavelength / 2 / np.sin(np.radians(min(angles[-1] + tolerance, 179.9) / 2))
+        )
         positions = _two_theta(self.spacings(hkl), wavelength)
 
-        lows, highs = positions.searchsorted(angles - tolerance), positions.searchsorted(angles + tolerance, "right")
+        lows, highs = (
+            positions.searchsorted(angles - tolerance),
+            positions.searchsorted(angles + tolerance, "right"),
+        )
         if (lows == highs).any():
             raise self._unindexed(angles[lows == highs], len(angles), positions, tolerance)
         # Peaks that share a reflection are one observation, named by its first reflection.
@@ -87,7 +94,9 @@ class Indexer:
     def _allowed(self, table: NDArray[np.float64]) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         indices = table[:, :3]
         for row in table[((indices != indices.round()) | (abs(indices) > 1000)).any(axis=1)]:
-            raise ValueError(f"{row[:3].tolist()} are not Miller indices; rows are `h k l I [sigma]`")
+            raise ValueError(
+                f"{row[:3].tolist()} are not Miller indices; rows are `h k l I [sigma]`"
+            )
         table = table[indices.any(axis=1)]
         hkl = table[:, :3].astype(np.int32)
         is_kept = self._within_resolution(self.spacings(hkl))
@@ -105,7 +114,9 @@ class Indexer:
             raise ValueError(f"{self._group.xhm()} forbids every reflection listed")
         return hkl[is_kept], table[is_kept, 3]
 
-    def _peaks(self, table: NDArray[np.float64], wavelength: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _peaks(
+        self, table: NDArray[np.float64], wavelength: float
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         angles = table[:, 0]
         _refuse_profile(angles)
         for angle in angles[(angles <= 0.01) | (angles >= 179.9)]:
@@ -140,7 +151,13 @@ class Indexer:
         keys = self._equivalent_keys(hkl)
         return keys.shape[1] // (keys == keys[:, :1]).sum(axis=1)
 
-    def _unindexed(self, strays: NDArray[np.float64], count: int, positions: NDArray[np.float64], tolerance: float) -> ValueError:
+    def _unindexed(
+        self,
+        strays: NDArray[np.float64],
+        count: int,
+        positions: NDArray[np.float64],
+        tolerance: float,
+    ) -> ValueError:
         nearest = ""
         if len(positions):
             nearest = f" (the nearest is at {positions[abs(positions - strays[0]).argmin()]:.3f}°)"
@@ -158,7 +175,9 @@ def _two_theta(spacings: NDArray[np.float64], wavelength: float) -> NDArray[np.f
 def _refuse_profile(angles: NDArray[np.float64]) -> None:
     steps = abs(np.diff(angles))
     if len(angles) >= _PROFILE_POINTS and (step := np.median(steps)) > 0:
-        if np.mean(abs(steps - step) < 0.05 * step) > 0.9 or (len(angles) > 200 and steps.max() < 2.5 * step):
+        if np.mean(abs(steps - step) < 0.05 * step) > 0.9 or (
+            len(angles) > 200 and steps.max() < 2.5 * step
+        ):
             raise ValueError(
                 f"this is a step-scan profile ({len(angles):,} points, {step:.3g}° apart); "
                 "integrated intensities are needed, one row for each peak"

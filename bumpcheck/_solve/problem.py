@@ -102,7 +102,9 @@ class Problem:
             table_of(settings, "the problem", _KEYS)
             data = dict(table_of(settings.get("data", {}), "[data]", _DATA_KEYS))
             missing = [key for key in _KEYS[:3] if key not in settings]
-            if missing := missing + [f"{key} in [data]" for key in _DATA_KEYS[:2] if key not in data]:
+            if missing := missing + [
+                f"{key} in [data]" for key in _DATA_KEYS[:2] if key not in data
+            ]:
                 raise ValueError(f"missing: {', '.join(missing)}")
             if not isinstance(name := data.pop("file"), str):
                 raise ValueError(f"file must be a name in quotes, not {name!r}")

@@ -21,7 +21,7 @@ from bumpcheck._solve.solution import Solution
 _SAME_SOLUTION = 0.5  # Å
 _SAME_ENERGY = 0.002  # runs further apart in E than this, and 5%, are not compared
 
-_HOT, _COLD = 0.02, 0.001
+_HOT, _COLD = 0.05, 0.001
 _COOLING_TRIALS = 250  # times the square of the number of free coordinates
 _COOLINGS = 8
 _POLISH = 0.05  # the share of the trials that refine the best model
@@ -59,12 +59,18 @@ def solve(
 
 
 def search(
-    problem: Problem, runs: int, mu: float, seed: int, trials: int | None, jobs: int | None, progress: bool
+    problem: Problem,
+    runs: int,
+    mu: float,
+    seed: int,
+    trials: int | None,
+    jobs: int | None,
+    progress: bool,
 ) -> tuple[list[Solution], bool]:
     """The solutions, and whether every run came to its end."""
     model, objective = problem.model, problem._kernel(mu)
     runs, seed = whole_number(runs, "runs"), whole_number(seed, "seed", 0)
-    cooling = _COOLING_TRIALS * max(model.n_free, 4) ** 2
+    cooling = _COOLING_TRIALS * max(model.n_free, 6) ** 2
     total = _COOLINGS * cooling if trials is None else whole_number(trials, "trials")
     moves, stop = _moves(model), Event()
     work = len(problem._found.hkl) * len(model._expansion.operators) + model._orbits.n_terms

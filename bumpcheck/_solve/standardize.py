@@ -37,7 +37,9 @@ def standard_sites(
     return parameters_of(found.std_lattice), number, names, np.array(free)
 
 
-def _free_coordinates(position: Position, images: NDArray[np.float64]) -> NDArray[np.float64] | None:
+def _free_coordinates(
+    position: Position, images: NDArray[np.float64]
+) -> NDArray[np.float64] | None:
     free = images[:, list(position.axes)]
     misfits = free @ position.matrix.T + position.offset - images
     on_it = (abs(misfits - misfits.round()) < 1e-6).all(axis=1)

@@ -30,10 +30,10 @@ def orbit_sum(
     atoms["matrix"], atoms["offset"] = to_reduced @ atoms["matrix"], atoms["offset"] @ to_reduced.T
 
     i, j, sizes = expansion.pair_orbits()
-    table = potential._table(species)
+    table, (inner, outer) = potential._table(species), potential.nodes
     lengths, spacings = table[kinds[i], kinds[j]], 1 / np.linalg.norm(np.linalg.inv(basis), axis=0)
-    reach = potential.nodes[1] * lengths[:, None] / spacings  # in cells, along each axis
-    spans = np.floor(potential.nodes[1] * table.max() / spacings + 0.5)
+    reach = outer * lengths[:, None] / spacings  # in cells, along each axis
+    spans = np.floor(outer * table.max() / spacings + 0.5)
     if (2 * spans + 1).prod() > min(_MOST_SHIFTS, _MOST_TERMS / (len(i) + 1)):
         raise LimitError(f"the cell is too thin for its atoms: {spacings.min():.3g} Å across")
 
@@ -51,7 +51,9 @@ def orbit_sum(
         can_bump = (least < reach).all(axis=1)
         terms = np.zeros(can_bump.sum(), TERM)
         terms["i"], terms["j"], terms["shift"] = i[can_bump], j[can_bump], shift
-        terms["inverse_length"], terms["weight"] = 1 / lengths[can_bump], sizes[can_bump]
+        terms["weight"] = sizes[can_bump]
+        terms["intercept"] = terms["weight"] * outer / (outer - inner)
+        terms["slope"] = terms["weight"] / (outer - inner) / lengths[can_bump]
         chunks.append(terms)
 
     def with_own_images(kind: int) -> float:
@@ -60,5 +62,6 @@ def orbit_sum(
 
     constant = sum(count * with_own_images(kind) for kind, count in enumerate(np.bincount(kinds)))
     triangle = np.linalg.qr(basis.T, mode="r").T
+    triangle[abs(triangle) < 1e-14 * abs(triangle).max()] = 0  # right angles, as rounded
     n_free = len(expansion.free_sites)
-    return OrbitSum(n_free, atoms, np.concatenate(chunks), triangle, potential.nodes, constant)
+    return OrbitSum(n_free, atoms, np.concatenate(chunks), triangle, constant)

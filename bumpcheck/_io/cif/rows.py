@@ -82,7 +82,9 @@ class Rows:
             raise ValueError(f"no atom has a position ({'; '.join(self._notes)})")
         self._kept = None if all(kept) else kept
 
-    def _kinds(self, names: list[Any], symbols: list[str]) -> tuple[tuple[str, ...], NDArray[np.intp]]:
+    def _kinds(
+        self, names: list[Any], symbols: list[str]
+    ) -> tuple[tuple[str, ...], NDArray[np.intp]]:
         if None in names:
             row = names.index(None)
             raise ValueError(
