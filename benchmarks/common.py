@@ -1,5 +1,6 @@
 """Timing, test cells and the peers that the benchmarks share."""
 
+import csv
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +16,9 @@ from matscipy.neighbours import neighbour_list
 from pymatgen.optimization.neighbors import find_points_in_spheres
 
 from bumpcheck import BumpPotential
+from bumpcheck._io.limits import Limits
+from bumpcheck._io.single import read_single
+from bumpcheck._io.writing import atoms_from
 
 ROOT = Path(__file__).parent.parent
 OUTPUT = ROOT / "output"
@@ -106,3 +110,14 @@ class VesinRamp(Calculator):
             "forces": forces,
             "stress": stress,
         }
+
+
+def sound_structures() -> dict[str, Atoms]:
+    """The reference CIFs that are labelled sound and have no disorder."""
+    folder, found = REFERENCE_DATA / "structures", {}
+    with open(folder / "labels.tsv", newline="") as labels:
+        for row in csv.DictReader(labels, delimiter="\t"):
+            sites = read_single(str(folder / row["file"]), Limits()).sites
+            if row["label"] == "sound" and not sites.is_disordered:
+                found[row["file"]] = atoms_from(sites)
+    return found

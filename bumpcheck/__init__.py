@@ -5,18 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 from bumpcheck._analyzer import BumpAnalyzer
 from bumpcheck._bumps import Bump
-from bumpcheck._errors import LimitError
+from bumpcheck._errors import LimitError, UnresolvedBumpsError
 from bumpcheck._geometry import minimum_image
 from bumpcheck._potential import BumpPotential
 from bumpcheck._report import BumpReport
 
 if TYPE_CHECKING:
+    from bumpcheck._alchemy import BumpFilter, RemoveBumpsTransformation
     from bumpcheck._calculator import BumpCalculator
+    from bumpcheck._neighbors import BumpNN
+    from bumpcheck._repair.remove import remove_bumps
     from bumpcheck._screening.run import screen
     from bumpcheck._solve.model import WyckoffModel
     from bumpcheck._solve.problem import Problem
     from bumpcheck._solve.search import solve
     from bumpcheck._solve.solution import Solution
+    from bumpcheck._valence import bond_valence_sums
 
 __version__ = "0.1.0"
 
@@ -24,13 +28,19 @@ __all__ = [
     "Bump",
     "BumpAnalyzer",
     "BumpCalculator",
+    "BumpFilter",
+    "BumpNN",
     "BumpPotential",
     "BumpReport",
     "LimitError",
     "Problem",
+    "RemoveBumpsTransformation",
     "Solution",
+    "UnresolvedBumpsError",
     "WyckoffModel",
+    "bond_valence_sums",
     "minimum_image",
+    "remove_bumps",
     "screen",
     "solve",
 ]
@@ -38,10 +48,15 @@ __all__ = [
 # Imported on first use, since pymatgen and ASE take a second to load.
 _DEFERRED = {
     "BumpCalculator": "_calculator",
-    "screen": "_screening.run",
-    "WyckoffModel": "_solve.model",
+    "BumpFilter": "_alchemy",
+    "BumpNN": "_neighbors",
     "Problem": "_solve.problem",
+    "RemoveBumpsTransformation": "_alchemy",
     "Solution": "_solve.solution",
+    "WyckoffModel": "_solve.model",
+    "bond_valence_sums": "_valence",
+    "remove_bumps": "_repair.remove",
+    "screen": "_screening.run",
     "solve": "_solve.search",
 }
 
@@ -49,7 +64,8 @@ _DEFERRED = {
 def __getattr__(name: str) -> Any:
     if name not in _DEFERRED:
         raise AttributeError(f"module 'bumpcheck' has no attribute {name!r}")
-    return getattr(import_module(f"bumpcheck.{_DEFERRED[name]}"), name)
+    globals()[name] = getattr(import_module(f"bumpcheck.{_DEFERRED[name]}"), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -19,7 +19,7 @@ REVISION = 1
 _VAN_DER_WAALS = {"He": 1.40, "Ne": 1.54, "Ar": 1.88, "Kr": 2.02, "Xe": 2.16}
 
 _LIGHT_NONMETALS = _elements("C N O Si P S Cl") | _VAN_DER_WAALS.keys()
-_NONMETALS = _LIGHT_NONMETALS | _elements("H B F Ge As Se Br Sb Te I At Rn")
+NONMETALS = _LIGHT_NONMETALS | _elements("H B F Ge As Se Br Sb Te I At Rn")
 _SECOND_PERIOD = _elements("B C N O F")
 _HEAVY_DONORS = _elements("Si P S Ge As Se Te")
 _ANIONS = _elements("O S Se Te F Cl Br I")
@@ -50,11 +50,11 @@ def default_length(first: str, second: str) -> float:
     """d0 for two element symbols."""
     if first in _VAN_DER_WAALS and second in _VAN_DER_WAALS:
         return 0.88 * (_VAN_DER_WAALS[first] + _VAN_DER_WAALS[second])
-    if first in _NONMETALS and second in _NONMETALS:
+    if first in NONMETALS and second in NONMETALS:
         return _between_nonmetals(first, second)
-    if second in _NONMETALS:
+    if second in NONMETALS:
         return _metal_to_nonmetal(first, second)
-    if first in _NONMETALS:
+    if first in NONMETALS:
         return _metal_to_nonmetal(second, first)
     return _between_metals(first, second)
 

@@ -51,6 +51,13 @@ class Search:
         pairs = self._run(sites, ratio, keeps_pairs=True)[1]
         return pairs[present_together(sites, pairs)] if sites.is_disordered else pairs
 
+    def pairs_closer_than(self, sites: Sites, cutoffs: NDArray[np.float64]) -> NDArray[Any]:
+        """The pairs within a cutoff for each two kinds, whatever their occupancies."""
+        return find_pairs(
+            sites.positions, sites.cell, sites.pbc, sites.kinds, cutoffs, 0.5, 1.0,
+            self.max_pairs, "auto", self.threads, None, True,
+        )[1]  # fmt: skip
+
     def ratios(self, sites: Sites, pairs: NDArray[Any]) -> NDArray[np.float64]:
         lengths = self.potential._table(sites.species)
         return pairs["distance"] / lengths[sites.kinds[pairs["i"]], sites.kinds[pairs["j"]]]

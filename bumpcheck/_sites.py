@@ -67,6 +67,14 @@ class Sites:
         """From atom i to the image of atom j, for each pair."""
         return self.positions[pairs["j"]] + pairs["image"] @ self.cell - self.positions[pairs["i"]]
 
+    def moved_to(self, positions: NDArray[np.float64], cell: NDArray[np.float64]) -> Self:
+        listing = self.listing
+        if listing is not None:
+            listed, fractions = listing.operations == 0, listing.fractions.copy()
+            fractions[listing.rows[listed]] = positions[listed] @ np.linalg.inv(cell)
+            listing = replace(listing, fractions=fractions)
+        return replace(self, positions=positions, cell=cell, listing=listing)
+
     def select(self, atoms: NDArray[np.intp]) -> Self:
         labels, listing = self.labels, self.listing
         if listing is not None:

@@ -15,6 +15,9 @@ cdef enum Shape:
 
 SHAPES = {"ramp": RAMP, "smooth": SMOOTH, "paper": PAPER}
 
+# BFGS divides by the change in the forces, which a straight ramp makes 0 for a lone pair.
+cdef double BEND = 1e-13
+
 cdef int[6] VOIGT_ROW = [0, 1, 2, 1, 0, 0]
 cdef int[6] VOIGT_COLUMN = [0, 1, 2, 2, 2, 1]
 
@@ -58,7 +61,9 @@ def add_pair_terms(
             energy, push = scale * u, scale / ((outer - inner) * length)
             if shape == SMOOTH:
                 energy, push = energy * u, 2 * u * push
-            elif shape == PAPER and u > 1:
+            elif shape == RAMP:
+                energy, push = energy * (1 + BEND * u), push * (1 + 2 * BEND * u)
+            elif u > 1:
                 energy, push = scale, 0
                 forceless += 1
             total += energy

@@ -25,13 +25,19 @@ _BYTES_AN_ATOM = 40
 
 def xyz_pieces(text: TextIO, limits: Limits) -> Iterator[Piece]:
     """Frames are cut out here, so that workers parse them, and a bad one costs only itself."""
-    lines, frame, number = bounded_lines(text, limits.max_bytes), [], 0
+    for number, frame in enumerate(xyz_frames(text, limits)):
+        yield Piece(str(number), partial(_read_frame, frame), len(frame))
+
+
+def xyz_frames(text: TextIO, limits: Limits) -> Iterator[str]:
+    lines, number = bounded_lines(text, limits.max_bytes), 0
+    frame: list[str] = []
     for line in lines:
         if frame and line.lstrip().startswith("VEC"):  # a cell, in an old dialect
             frame.append(line)
         elif line.strip(" \t\n\x1a"):
             if frame:
-                yield _frame_piece(frame, number)
+                yield "".join(frame)
                 number += 1
             if not (line.strip().isdecimal() and len(line) < 1000):
                 raise ValueError(
@@ -48,12 +54,7 @@ def xyz_pieces(text: TextIO, limits: Limits) -> Iterator[Piece]:
                 raise ValueError(f"frame {number} ends before its {count:,} atoms do")
     if not frame:
         raise ValueError("no structure: the file is empty")
-    yield _frame_piece(frame, number)
-
-
-def _frame_piece(lines: list[str], number: int) -> Piece:
-    text = "".join(lines)
-    return Piece(str(number), partial(_read_frame, text), len(text))
+    yield "".join(frame)
 
 
 def _read_frame(text: str, max_atoms: int) -> Sites:

@@ -25,6 +25,10 @@ _ANGLES = ("_cell.angle_alpha", "_cell.angle_beta", "_cell.angle_gamma")
 
 
 def read_block(text: BlockText, max_atoms: int) -> Sites:
+    return read_with_rows(text, max_atoms)[0]
+
+
+def read_with_rows(text: BlockText, max_atoms: int) -> tuple[Sites, Rows]:
     notes = list(text.notes)
     if text.is_cif2:
         return _read(Block(repaired(text.body), text.line), notes, max_atoms)
@@ -34,17 +38,17 @@ def read_block(text: BlockText, max_atoms: int) -> Sites:
         raise
     except ValueError:
         block = Block(repaired(text.body), text.line)
-    sites = _read(block, list(text.notes), max_atoms)
-    return replace(sites, notes=(*sites.notes, "mended quoting or stray characters"))
+    sites, rows = _read(block, list(text.notes), max_atoms)
+    return replace(sites, notes=(*sites.notes, "mended quoting or stray characters")), rows
 
 
-def _read(block: Block, notes: list[str], max_atoms: int) -> Sites:
+def _read(block: Block, notes: list[str], max_atoms: int) -> tuple[Sites, Rows]:
     rows = Rows(block, notes)
     cell = _read_cell(block, rows.is_cartesian, notes)
     if cell is None:
         notes.append("no cell: read as a molecule")
         sites = _expanded(rows, rows.coordinates, IDENTITY, np.eye(3), max_atoms)
-        return replace(sites, pbc=np.zeros(3, dtype=bool), notes=tuple(notes))
+        return replace(sites, pbc=np.zeros(3, dtype=bool), notes=tuple(notes)), rows
 
     fractions = rows.coordinates
     if rows.is_cartesian:
@@ -62,7 +66,7 @@ def _read(block: Block, notes: list[str], max_atoms: int) -> Sites:
     if not fits(sites.listing.operators, cell):
         notes.append("the symmetry does not fit the cell, so one of them is wrong")
     sites.notes = tuple(notes)
-    return sites
+    return sites, rows
 
 
 def _read_cell(block: Block, is_optional: bool, notes: list[str]) -> NDArray[np.float64] | None:

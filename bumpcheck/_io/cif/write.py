@@ -1,5 +1,6 @@
 """Independent atoms and their symmetry, as CIF text."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,8 +20,8 @@ class CifRow(NamedTuple):
     species: str
     fraction: NDArray[np.float64]
     occupancy: float = 1.0
-    assembly: str = "."
-    group: str = "."
+    assembly: str = ""
+    group: str = ""
 
 
 def cif_text(
@@ -31,7 +32,7 @@ def cif_text(
     comment: str,
 ) -> str:
     document = cif.Document()
-    block = document.add_new_block("_".join(name.split()) or "structure")
+    block = document.add_new_block(re.sub(r"[^!-~]+", "_", name) or "structure")
     for tag, value in zip(_CELL_TAGS, parameters_of(cell), strict=True):
         block.set_pair(f"_cell_{tag}", f"{value:.7f}")
     triplets = [format_operator(operator) for operator in operators]
@@ -42,13 +43,14 @@ def cif_text(
         [[f"'{triplet}'" for triplet in triplets]]
     )
     tags = ["label", "type_symbol", "fract_x", "fract_y", "fract_z", "occupancy"]
-    if any(row.group != "." for row in rows):
+    if any(row.group for row in rows):
         tags += ["disorder_assembly", "disorder_group"]
     loop = block.init_loop("_atom_site_", tags)
     for row in rows:
         coordinates = [f"{round(value, 8) + 0.0:.8f}" for value in row.fraction]
-        cells = [cif.quote(row.label), row.species, *coordinates, f"{row.occupancy:.6g}"]
-        loop.add_row([*cells, row.assembly, row.group][: len(tags)])
+        cells = [_quoted(row.label), row.species, *coordinates, f"{row.occupancy:.6g}"]
+        cells += [_quoted(name) if name else "." for name in (row.assembly, row.group)]
+        loop.add_row(cells[: len(tags)])
     return f"# {comment}\n{document.as_string()}"
 
 
@@ -57,3 +59,7 @@ def _group_of(triplets: list[str]) -> gemmi.SpaceGroup | None:
         return gemmi.find_spacegroup_by_ops(gemmi.GroupOps([gemmi.Op(text) for text in triplets]))
     except RuntimeError:  # an origin that no table has
         return None
+
+
+def _quoted(text: str) -> str:
+    return cif.quote(text.encode("ascii", "backslashreplace").decode())

@@ -1,0 +1,39 @@
+"""Structures to files through ASE, with nothing dropped unnoticed."""
+
+import os
+import warnings
+
+import ase.io
+import numpy as np
+from ase import Atoms
+
+from bumpcheck._elements import split_species
+from bumpcheck._errors import describe
+from bumpcheck._sites import Sites
+
+
+def format_for(path: str) -> str:
+    try:
+        form = ase.io.formats.filetype(os.path.abspath(path), read=False)
+        if ase.io.formats.get_ioformat(form).can_write:
+            return form
+    except ase.io.formats.UnknownFileTypeError:
+        pass
+    raise ValueError(f"cannot tell what to write from the name {path!r}; try .cif, .vasp or .extxyz")
+
+
+def atoms_from(sites: Sites) -> Atoms:
+    if sites.is_disordered:
+        raise ValueError("only a CIF can hold this structure's disorder; write a .cif file")
+    symbols = np.array([split_species(name)[0] for name in sites.species])[sites.kinds]
+    return Atoms(symbols, sites.positions, cell=sites.cell * sites.pbc[:, None], pbc=sites.pbc)
+
+
+def write_atoms(path: str, atoms: Atoms, form: str) -> None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            ase.io.write(path, atoms, form, do_not_split_by_at_sign=True)
+    except OSError:
+        raise
+    except Exception as error:  # each of ASE's writers fails in its own way
+        raise ValueError(f"ASE cannot write it as {form}: {describe(error)}") from None

@@ -1,0 +1,1 @@
+"""Pictures. Nothing here is imported until one is asked for."""

@@ -1,0 +1,1 @@
+"""Removing bumps with the smallest move."""
