@@ -9,13 +9,14 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SOURCES = Path("cython_src")
-CHECKED = os.environ.get("BUMPCHECK_BOUNDSCHECK") == "1"
+CHECKED = os.environ.get("BUMPCHECK_CHECKED") == "1"
 GENERATED = Path("build", "cython-checked" if CHECKED else "cython")
 
 # Without fused multiply-add every vector path rounds alike.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
 # These change no result. They let sqrt, floor and indexed loads become vector instructions.
 FLAGS += ["-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-fstrict-overflow"]
+SANITIZERS = ["-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"] * CHECKED
 
 # Cython looks for a .pxd under the package path of its module.
 declarations = GENERATED / "bumpcheck" / "_kernels"
@@ -30,7 +31,8 @@ extensions = [
         depends=[str(header) for header in SOURCES.glob("*.h")],
         include_dirs=[str(SOURCES), numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        extra_compile_args=[] if os.name == "nt" else FLAGS,
+        extra_compile_args=[] if os.name == "nt" else FLAGS + SANITIZERS,
+        extra_link_args=SANITIZERS,
     )
     for path in sorted(SOURCES.glob("*.pyx"))
 ]

@@ -46,9 +46,8 @@ def one_process(files: list[Path]) -> None:
     calls = {"pymatgen": with_pymatgen, "bumpcheck": ours, "gemmi's bare parse": parse_only}
     times = best_times(calls, rounds=3)
     for name, seconds in times.items():
-        print(
-            f"{name}: {len(files) / seconds:,.0f} files a second ({times['pymatgen'] / seconds:.1f}×)"
-        )
+        ratio = times["pymatgen"] / seconds
+        print(f"{name}: {len(files) / seconds:,.0f} files a second ({ratio:.1f}×)")
 
 
 def whole_run(folder: Path, jobs: int) -> tuple[float, int]:

@@ -70,4 +70,6 @@ def _from_both_ends(pairs: NDArray[Any]) -> Neighbours:
     i, j = np.append(pairs["i"], pairs["j"]), np.append(pairs["j"], pairs["i"])
     images, distances = np.vstack([pairs["image"], -pairs["image"]]), np.tile(pairs["distance"], 2)
     order = np.lexsort((*images.T[::-1], j, distances.round(8), i))
-    return Neighbours(i[order].astype(np.intp), j[order].astype(np.intp), images[order], distances[order])
+    return Neighbours(
+        i[order].astype(np.intp), j[order].astype(np.intp), images[order], distances[order]
+    )

@@ -77,7 +77,7 @@ class BumpCalculator(Calculator):
     # ASE would copy and compare whole Atoms at each step, which costs many times the
     # calculation. We keep the arrays, and rebuild Atoms for whoever asks.
 
-    @property  # type: ignore[override]
+    @property
     def atoms(self) -> Atoms | None:
         if self._sites is None:
             return None

@@ -34,7 +34,7 @@ def minimum_image(
     rows = displacements.reshape(-1, 3)
     checked_extent(matrix, "cell vector")
     vacuum = 4 * checked_extent(rows, "vector") + 1
-    images = np.empty(rows.shape, dtype=np.int64)
+    images: NDArray[np.int64] = np.empty(rows.shape, dtype=np.int64)
     closest_images(rows, matrix, np.full(3, flags, dtype=np.uint8), vacuum, images)
     images = images.reshape(displacements.shape)
     return displacements + images @ matrix, images

@@ -50,7 +50,10 @@ class BumpNN(NearNeighbors, MSONable):
 
     def get_all_nn_info(self, structure: Any) -> list[list[dict[str, Any]]]:
         found = self._bonds(structure)
-        described, starts = _described(structure, found), found.i.searchsorted(range(len(structure) + 1))
+        described, starts = (
+            _described(structure, found),
+            found.i.searchsorted(range(len(structure) + 1)),
+        )
         return [described[start:end] for start, end in pairwise(starts)]
 
     def as_dict(self) -> dict[str, Any]:
@@ -69,7 +72,9 @@ class BumpNN(NearNeighbors, MSONable):
 def _described(structure: Any, found: Neighbours) -> list[dict[str, Any]]:
     lattice, sites = getattr(structure, "lattice", None), structure.sites
     described = []
-    for j, image, distance in zip(found.j.tolist(), found.images, found.distances.tolist(), strict=True):
+    for j, image, distance in zip(
+        found.j.tolist(), found.images, found.distances.tolist(), strict=True
+    ):
         site, shift = sites[j], tuple(image.tolist())
         rest = dict(site.properties), distance, j
         neighbour: Any

@@ -34,10 +34,14 @@ def bond_valence_sums(
     sites, scale = to_sites(structure), positive_number(distance_scale, "distance_scale", 10)
     near = bonds(sites, 1.0) if cutoff is None else within(sites, positive_number(cutoff, "cutoff"))
     numbers: dict[_Contents, int] = {}
-    kinds = np.array([numbers.setdefault(c, len(numbers)) for c in _contents(structure, sites)], int)
+    kinds = np.array(
+        [numbers.setdefault(c, len(numbers)) for c in _contents(structure, sites)], int
+    )
     contents = list(numbers)
     present, places = np.unique(kinds[near.i] * len(contents) + kinds[near.j], return_inverse=True)
-    strengths = [_strength(contents[k // len(contents)], contents[k % len(contents)]) for k in present]
+    strengths = [
+        _strength(contents[k // len(contents)], contents[k % len(contents)]) for k in present
+    ]
     valences = np.array(strengths)[places] * np.exp(-scale * near.distances / _SOFTNESS)
     return np.bincount(near.i, valences, len(sites)).astype(float)
 

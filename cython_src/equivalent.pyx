@@ -67,6 +67,7 @@ def weighted_sums(
     cdef const Atom* atoms = <Atom*>cnp.PyArray_DATA(atom_array)
     cdef double[3][3] axes = cell.tolist()
     cdef double point[3]
+    cdef double[::1] free = np.zeros(x.shape[1] + 3)
     cdef WeightedPairs pairs = WeightedPairs()
     pairs.tally, pairs.centres = make_tally(system, False), np.empty((n, 3))
     pairs.shares, pairs.narrow = shares, narrow
@@ -83,8 +84,10 @@ def weighted_sums(
         PyErr_CheckSignals()
         pairs.energy, pairs.tested, pairs.bumping = own_images, 0, 0
         with nogil:
+            for k in range(x.shape[1]):
+                free[k] = x[row, k]
             for atom in range(n):
-                place(&atoms[atom], &x[row, 0] if x.shape[1] else NULL, point)
+                place(&atoms[atom], &free[atoms[atom].first], point)
                 multiply(point, axes, point)
                 wrap(&system.frame, point, &pairs.centres[atom, 0])
             if listed is not None:

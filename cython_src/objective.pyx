@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 
 from .cpu cimport vector_path
 from .lattice cimport nearest_whole
-from .orbits cimport Metric, OrbitSum, Term, place, term_energy
+from .orbits cimport Metric, OrbitSum, Term, aligned_zeros, place, term_energy
 
 cnp.import_array()
 
@@ -27,28 +27,35 @@ cdef struct Job:
 
 
 cdef inline double cos_of_turns(double turns) noexcept nogil:
-    """cos(2 pi turns) to 1e-11, in a form that vectorises: the Taylor series of a sine."""
-    cdef double t = 6.283185307179586 * (0.25 - fabs(turns - nearest_whole(turns)))
-    cdef double s = t * t
-    return t * (1 - s * (1 / 6. - s * (1 / 120. - s * (1 / 5040. - s * (1 / 362880. - s * (
-        1 / 39916800. - s * (1 / 6227020800. - s * (1 / 1307674368000.))
-    ))))))
+    """cos(2 pi turns) to 1e-8, in a form that vectorises: a Chebyshev fit to sin(2 pi t) / t."""
+    cdef double t = 0.25 - fabs(turns - nearest_whole(turns)), s = t * t
+    return t * (
+        (6.283185280154 - 41.3416806133 * s)
+        + s * s * (81.602476369 + s * (39.7598271 * s - 76.58117264))
+    )
+
+
+cdef inline void place_site(const Target* target, State* state, Py_ssize_t site) noexcept nogil:
+    cdef const double* free = state.x + target.free_starts[site]
+    cdef Py_ssize_t atom
+    for atom in range(target.atom_starts[site], target.atom_starts[site + 1]):
+        place(&target.bumps.atoms[atom], free, state.points + 3 * atom)
 
 
 cdef inline void update_bumps(const Target* target, State* state, Py_ssize_t site) noexcept nogil:
     cdef const Metric* cell = &target.bumps.metric
+    cdef bint is_plain = target.bumps.is_plain
     cdef const Term* term
     cdef const double* a
     cdef const double* b
     cdef double energy, change = 0
     cdef Py_ssize_t k, index
-    for k in range(target.atom_starts[site], target.atom_starts[site + 1]):
-        place(&target.bumps.atoms[k], state.x, state.points + 3 * k)
+    place_site(target, state, site)
     for k in range(target.term_starts[site], target.term_starts[site + 1]):
         index = target.site_terms[k]
         term = &target.bumps.terms[index]
         a, b = state.points + 3 * term.i, state.points + 3 * term.j
-        energy = term_energy(cell, term, b[0] - a[0], b[1] - a[1], b[2] - a[2], False)
+        energy = term_energy(cell, term, b[0] - a[0], b[1] - a[1], b[2] - a[2], is_plain)
         change += energy - state.term_energies[index]
         state.term_energies[index] = energy
     state.C += change
@@ -62,16 +69,19 @@ cdef inline void update_amplitudes(
     cdef const double* factors = target.factors + site * n
     cdef double* own = state.contributions + (site * target.n_parts + part) * n
     cdef double* total = state.amplitudes + part * n
-    cdef double weight, x, y, z, lag = 0.25 * part  # a sine is a cosine, a quarter turn late
+    cdef const double* free = state.x + target.free_starts[site]
+    cdef double weight, phase, x, y, z
+    cdef double lag = 0.25 * part  # a sine is a cosine, a quarter turn late
     cdef double point[3]
     for r in range(n):
         total[r] -= own[r]
         own[r] = 0
     for atom in range(target.scatterer_starts[site], target.scatterer_starts[site + 1]):
-        place(&target.scatterers[atom], state.x, point)
+        place(&target.scatterers[atom], free, point)
         weight, x, y, z = target.scatterer_weights[atom], point[0], point[1], point[2]
         for r in range(n):
-            own[r] += weight * cos_of_turns(hkl[r] * x + hkl[n + r] * y + hkl[2 * n + r] * z - lag)
+            phase = hkl[r] * x + hkl[n + r] * y + (hkl[2 * n + r] * z - lag)
+            own[r] += weight * cos_of_turns(phase)
     for r in range(n):
         own[r] *= factors[r]
         total[r] += own[r]
@@ -204,16 +214,19 @@ cdef class Objective:
             target.observation = <Py_ssize_t*>self.hold(_padded(observation), np.intp)
 
     cdef void* hold(self, values, dtype) except? NULL:
-        self.arrays.append(np.ascontiguousarray(values, dtype))
-        return cnp.PyArray_DATA(self.arrays[len(self.arrays) - 1])
+        data = np.ascontiguousarray(values, dtype).ravel().view(np.int64)
+        copy = aligned_zeros(len(data))
+        copy.view(np.int64)[:] = data
+        self.arrays.append(copy)
+        return cnp.PyArray_DATA(copy)
 
     cdef object start_state(self, State* state, const double[::1] x):
         """Returns the memory of the state, which the caller must keep."""
         cdef const Target* target = &self.target
         cdef Py_ssize_t site, size = target.n_parts * target.n_reflections
-        memory = np.zeros(
+        memory = aligned_zeros(
             target.n_observed + (target.n_sites + 1) * size + 3 * target.bumps.n_atoms
-            + target.bumps.n_terms + target.bumps.n_free
+            + target.bumps.n_terms + target.bumps.n_free + 3
         )
         state.calculated = <double*>cnp.PyArray_DATA(memory)
         state.amplitudes = state.calculated + target.n_observed
@@ -226,8 +239,8 @@ cdef class Objective:
             for site in range(target.bumps.n_free):
                 state.x[site] = x[site]
             # All atoms are placed first, or the sum would carry the rounding of false bumps.
-            for site in range(target.bumps.n_atoms):
-                place(&target.bumps.atoms[site], state.x, state.points + 3 * site)
+            for site in range(target.n_sites):
+                place_site(target, state, site)
             for site in range(target.n_sites):
                 update(target, state, site, -1)
         return memory

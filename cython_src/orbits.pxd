@@ -1,7 +1,7 @@
 cimport cython
 from libc.math cimport sqrt
 
-from .lattice cimport nearest_whole
+from .lattice cimport dot, nearest_whole
 
 
 cdef struct Atom:
@@ -30,6 +30,7 @@ cdef struct Model:
     const Term* terms
     Metric metric
     double constant  # the part of C that no coordinate changes
+    bint is_plain    # the cell has right angles, and no term has a shift
 
 
 @cython.final
@@ -38,12 +39,14 @@ cdef class OrbitSum:
     cdef object arrays
 
 
-cdef inline void place(const Atom* atom, const double* x, double* out) noexcept nogil:
-    cdef Py_ssize_t axis, k
+cdef object aligned_zeros(Py_ssize_t count)
+
+
+cdef inline void place(const Atom* atom, const double* free, double* out) noexcept nogil:
+    """`free` starts at the atom's first free coordinate, and must hold three finite values."""
+    cdef int axis
     for axis in range(3):
-        out[axis] = atom.offset[axis]
-        for k in range(atom.count):
-            out[axis] += atom.matrix[axis][k] * x[atom.first + k]
+        out[axis] = atom.offset[axis] + dot(atom.matrix[axis], free)
 
 
 cdef inline double term_energy(
@@ -51,7 +54,7 @@ cdef inline double term_energy(
 ) noexcept nogil:
     """For atoms whose fractional coordinates differ by u, v and w.
 
-    `is_plain` promises right angles and no shift, which spares a quarter of the work.
+    In a plain model, which `is_plain` promises, a quarter of the work falls away.
     """
     u, v, w = u - nearest_whole(u), v - nearest_whole(v), w - nearest_whole(w)
     if is_plain:

@@ -39,6 +39,13 @@ cdef struct Job:
     double* room  # BLOCK values for each free coordinate, then for each coordinate of each atom
 
 
+cdef object aligned_zeros(Py_ssize_t count):
+    """Doubles that start on a cache line, so that no vector of them straddles two."""
+    room = np.zeros(count + 8)
+    cdef Py_ssize_t start = (64 - <size_t>cnp.PyArray_DATA(room) % 64) // 8
+    return room[start:start + count]
+
+
 cdef inline void place_block(const Atom* atom, const double* free, double* out) noexcept nogil:
     """The rows of `out` hold the atom's offsets to begin with, and fixed ones keep them."""
     cdef Py_ssize_t axis, k, lane
@@ -75,7 +82,6 @@ cdef void score_models "score_models"(void* argument) noexcept nogil:
     cdef double* points = job.room + model.n_free * BLOCK
     cdef double totals[BLOCK]
     cdef const Term* term
-    cdef bint is_rectangular = not (model.metric.bx or model.metric.cx or model.metric.cy)
     cdef Py_ssize_t block, start, count, lane, k, is_finite = True
     cdef const double* rows
     for k in range(3 * model.n_atoms):
@@ -99,7 +105,7 @@ cdef void score_models "score_models"(void* argument) noexcept nogil:
             if 16 * k < BLOCK * model.n_free:  # the next block's rows, two cache lines a term
                 PREFETCH(rows + BLOCK * model.n_free + 16 * k)
                 PREFETCH(rows + BLOCK * model.n_free + 16 * k + 8)
-            if is_rectangular and not (term.shift[0] or term.shift[1] or term.shift[2]):
+            if model.is_plain:  # two calls, so that each is compiled for its own case
                 add_term(&model.metric, term[0], points, totals, True)
             else:
                 add_term(&model.metric, term[0], points, totals, False)
@@ -118,6 +124,7 @@ cdef class OrbitSum:
             n_free, len(atoms), len(terms),
             <Atom*>cnp.PyArray_DATA(atoms), <Term*>cnp.PyArray_DATA(terms),
             Metric(ax, bx, by, cx, cy, cz), constant,
+            not (bx or cx or cy or terms["shift"].any()),
         )
 
     @property
@@ -126,12 +133,11 @@ cdef class OrbitSum:
 
     def fill(self, const double[:, ::1] x, double[::1] energies, bint as_scores):
         """C, or B, for each row of x. Returns whether all of x is finite."""
-        room = np.zeros((self.model.n_free + 3 * self.model.n_atoms + 1) * BLOCK)
-        cdef size_t address = <size_t>cnp.PyArray_DATA(room)
+        room = aligned_zeros((self.model.n_free + 3 * self.model.n_atoms) * BLOCK)
         cdef Job job = Job(
             &self.model, &energies[0], &energies[0], x.shape[0],
             self.model.n_atoms if as_scores else 1, 1 if as_scores else INFINITY, True,
-            <double*>((address + 63) // 64 * 64),
+            <double*>cnp.PyArray_DATA(room),
         )
         if self.model.n_free:
             job.x = &x[0, 0]

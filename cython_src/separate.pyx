@@ -100,7 +100,8 @@ cdef class Separator:
                 self.join(pair, normal)
                 self.normalise(pair, normal)
                 self.find_gradient(pair, normal, &planes[pair].gradient)
-                planes[pair].least = self.limits[pair] + margin - dot(normal, &self.vectors[pair, 0])
+                planes[pair].least = self.limits[pair] + margin
+                planes[pair].least -= dot(normal, &self.vectors[pair, 0])
             self.q[:, :], self.s[:] = 0, 0
             for pair in range(n_pairs):
                 self.step(&planes[pair].gradient, planes[pair].force)

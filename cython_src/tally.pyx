@@ -115,11 +115,11 @@ def lowest_ratio(cnp.ndarray pair_array, cnp.ndarray kinds, cnp.ndarray lengths)
     cdef Py_ssize_t k, best = 0, n_kinds = lengths.shape[0]
     cdef double ratio, lowest = 1e300
     cdef int32_t i, j
+    cdef bint is_earlier
     for k in range(pair_array.shape[0]):
         i, j = pairs[k].i, pairs[k].j
         ratio = pairs[k].distance / length[kind[i] * n_kinds + kind[j]]
-        if ratio < lowest - 1e-9 or (
-            ratio < lowest + 1e-9 and (i < pairs[best].i or i == pairs[best].i and j < pairs[best].j)
-        ):
+        is_earlier = i < pairs[best].i or (i == pairs[best].i and j < pairs[best].j)
+        if ratio < lowest + (1e-9 if is_earlier else -1e-9):
             best, lowest = k, ratio
     return best

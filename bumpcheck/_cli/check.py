@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> int:
         if arguments.plot and report is not None:
             from bumpcheck._plots.figures import new_figure
 
-            figure = new_figure(7, 6.5)
+            figure = new_figure(8, 6)
             report.plot(figure.add_subplot())
             save_picture(figure, arguments.plot)
     return summary.exit_status

@@ -12,6 +12,7 @@ import numpy as np
 from bumpcheck._adapters import to_sites
 from bumpcheck._cli.arguments import analyzer_from, limits_from
 from bumpcheck._cli.outputs import check_output_path, replacing
+from bumpcheck._disorder import are_duplicates
 from bumpcheck._errors import UnresolvedBumpsError
 from bumpcheck._io.kinds import kind_of
 from bumpcheck._io.single import ListedStructure, read_single
@@ -35,7 +36,7 @@ def run(arguments: Namespace) -> int:
         raise ValueError(f"{arguments.path}: {error}") from None
     given = source.sites if isinstance(source, ListedStructure) else to_sites(source)
     search, notes = analyzer._search, list(given.notes)
-    n_bumps = len(search.bumps(given)[1])
+    n_bumps = len(bumps := search.bumps(given)[1])
     try:
         with replacing(arguments.output) as path:
             before = after = given
@@ -44,7 +45,10 @@ def run(arguments: Namespace) -> int:
             elif isinstance(source, ListedStructure):
                 before, after = _fix_listed(source, path, form, search, arguments, notes)
             else:
-                before, after = analyzer._merged(given), _fix_atoms(source, path, form, search, arguments)
+                before, after = (
+                    analyzer._merged(given),
+                    _fix_atoms(source, path, form, search, arguments),
+                )
     except UnresolvedBumpsError as error:
         flags = re.sub(r"\b(keep|relax|merge)_(\w+)(=True)?", r"--\1-\2", str(error))
         print(f"bumpcheck: {printable(flags)} Nothing was written.", file=sys.stderr)
@@ -52,6 +56,8 @@ def run(arguments: Namespace) -> int:
 
     if merged := len(given) - len(before):
         notes.append(f"merged {counted(merged, 'duplicate atom')}")
+    elif are_duplicates(given, bumps).any():
+        notes.append("duplicate atoms were pushed apart; to drop them, use --merge-duplicates")
     removed = f"removed {counted(n_bumps, 'bump')}" if n_bumps else "no bumps, so nothing moved"
     print(_moves(f"{arguments.output}: {removed}", before, after))
     for note in notes:
@@ -60,7 +66,12 @@ def run(arguments: Namespace) -> int:
 
 
 def _fix_listed(
-    source: ListedStructure, path: str, form: str, search: Search, arguments: Namespace, notes: list[str]
+    source: ListedStructure,
+    path: str,
+    form: str,
+    search: Search,
+    arguments: Namespace,
+    notes: list[str],
 ) -> tuple[Sites, Sites]:
     before = listed.merged(source.sites, search) if arguments.merge_duplicates else source.sites
     assert before.listing is not None

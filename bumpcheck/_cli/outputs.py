@@ -39,4 +39,4 @@ def replacing(path: str) -> Iterator[str]:
 
 def save_picture(figure: "Figure", path: str) -> None:
     with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=130)
+        figure.savefig(temporary, dpi=130, bbox_inches="tight")

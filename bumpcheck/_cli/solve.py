@@ -19,7 +19,8 @@ def run(arguments: Namespace) -> int:
     model = problem.model
     print(
         f"{model.space_group}: {counted(model.n_atoms, 'atom')} in the cell, "
-        f"{counted(model.n_free, 'free coordinate')}, {counted(len(problem.observed), 'observation')}",
+        f"{counted(model.n_free, 'free coordinate')}, "
+        f"{counted(len(problem.observed), 'observation')}",
         *(f"  note: {note}" for note in problem.notes),
         sep="\n",
         flush=True,

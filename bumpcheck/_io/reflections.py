@@ -12,9 +12,7 @@ from bumpcheck._io.text import read_text
 
 _COMMENT = re.compile(r"#|!|//|^\s*[%*]")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]{0,40}|[.,]\d{1,40})(?:[eEdD][+-]?\d{1,3})?", re.ASCII)
-_SHELX = re.compile(
-    r"([ \d-]{3}\d)([ \d-]{3}\d)([ \d-]{3}\d)([ \d.-]{7}[\d.])([ \d.-]{7}[\d.])", re.ASCII
-)
+_SHELX = re.compile(r"([ \d-]{3}\d)" * 3 + r"([ \d.-]{7}[\d.])" * 2 + r"(?![\d.]*\.)", re.ASCII)
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\ufeff": ""})
 
 _ANGLE = re.compile(r"(2-?th(eta)?|two-?theta|2θ|tth|angle|pos(ition)?)(obs|deg)?")
@@ -24,6 +22,7 @@ _AMPLITUDE = re.compile(r"f(o|obs|p)?")
 
 class Row(NamedTuple):
     line: int
+    text: str
     cells: list[str]
 
 
@@ -37,41 +36,56 @@ def read_intensities(path: str | os.PathLike[str]) -> NDArray[np.float64]:
 
 def parse_intensities(text: str) -> NDArray[np.float64]:
     lines = text.translate(_PLAIN).split("\n")
-    rows = []
-    for number, line in enumerate(lines, start=1):
-        cells = _cells(_COMMENT.split(line, maxsplit=1)[0])
-        if cells[:3] == ["0", "0", "0"] and any(_is_numeric(row.cells) for row in rows):
-            break  # SHELX's end mark; any text may follow
-        if cells:
-            rows.append(Row(number, cells))
-    data = [row for row in rows if _looks_like_data(row.cells, lines[row.line - 1])]
-    if not data:
-        raise ValueError("no rows of `h k l I` or `2theta I`")
-    for row in rows:
-        is_inside = data[0].line < row.line < data[-1].line
-        if is_inside and not _looks_like_data(row.cells, lines[row.line - 1]):
-            raise ValueError(
-                f"line {row.line} is not a row of numbers: {lines[row.line - 1]!r:.80}"
-            )
-
-    fixed = [_SHELX.match(lines[row.line - 1]) for row in data]
-    if all(match and all(map(_is_number, match.groups())) for match in fixed) and _run_together(
-        fixed
-    ):
-        data = [
-            Row(row.line, [c.strip() for c in m.groups()])
-            for row, m in zip(data, fixed, strict=True)
-        ]  # type: ignore[union-attr]
+    data = _data_rows(lines)
+    fixed = _in_fixed_columns(data)
+    data = data if fixed is None else fixed
     width = Counter(len(row.cells) for row in data).most_common(1)[0][0]
     for row in data:
-        if len(row.cells) != width or not _is_numeric(row.cells):
-            shown = lines[row.line - 1]
-            raise ValueError(f"line {row.line} should be {width} numbers, but is {shown!r:.80}")
-    header = next(
-        (line for line in reversed(lines[: data[0].line - 1]) if re.search(r"\w", line)), ""
-    )
-    columns = _named_columns(header, width) or range(width)
+        if len(row.cells) != width or not all(map(_is_number, row.cells)):
+            raise ValueError(f"line {row.line} should be {width} numbers, not {row.text!r:.80}")
+    above = (line for line in reversed(lines[: data[0].line - 1]) if re.search(r"\w", line))
+    columns = _named_columns(next(above, ""), width) or range(width)
     return np.column_stack([_numbers(data, column) for column in columns])
+
+
+def _data_rows(lines: list[str]) -> list[Row]:
+    """Text may come before and after the data, and comments anywhere."""
+    data: list[Row] = []
+    interruption = None
+    for number, line in enumerate(lines, start=1):
+        row = Row(number, line, _cells(_COMMENT.split(line, maxsplit=1)[0]))
+        if data and len(row.cells) > 3 and row.cells[:3] == ["0", "0", "0"]:
+            break  # SHELX's end mark
+        if _looks_like_data(row):
+            if interruption:
+                raise ValueError(f"line {interruption.line} is not data: {interruption.text!r:.80}")
+            data.append(row)
+        elif data and row.cells:
+            if row.cells[0][:1].isdigit() and all(map(_is_number, row.cells)):
+                raise ValueError(f"line {number} is cut short: {line!r:.80}")
+            interruption = interruption or row
+    if not data:
+        raise ValueError("no rows of `h k l I` or `2theta I`")
+    return data
+
+
+def _looks_like_data(row: Row) -> bool:
+    """Also a row with a typo, which must not pass for a heading."""
+    cells, numbers = row.cells, sum(map(_is_number, row.cells))
+    is_mostly_numbers = 1 < len(cells) <= 2 * numbers and cells[0][:1] in "+-.0123456789"
+    is_title = numbers < 3 and any(cell.isalpha() and len(cell) > 3 for cell in cells)
+    return (is_mostly_numbers and not is_title) or _SHELX.match(row.text) is not None
+
+
+def _in_fixed_columns(data: list[Row]) -> list[Row] | None:
+    """The rows cut at SHELX's columns, if they fit them and some of their numbers run together."""
+    matches = [match for row in data if (match := _SHELX.match(row.text))]
+    if len(matches) < len(data) or all(len(match[0].split()) == 5 for match in matches):
+        return None
+    return [
+        row._replace(cells=[cell.strip() for cell in match.groups()])
+        for row, match in zip(data, matches, strict=True)
+    ]
 
 
 def _cells(line: str) -> list[str]:
@@ -92,29 +106,6 @@ def _cells(line: str) -> list[str]:
 
 def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
-
-
-def _is_numeric(cells: list[str]) -> bool:
-    return len(cells) > 1 and all(map(_is_number, cells))
-
-
-def _looks_like_data(cells: list[str], line: str) -> bool:
-    """Also a row with a typo, which must not pass for a heading."""
-    numbers = sum(map(_is_number, cells))
-    is_mostly_numbers = (
-        len(cells) > 1 and 2 * numbers >= len(cells) and cells[0][:1] in "+-.0123456789"
-    )
-    has_words = any(cell.isalpha() and len(cell) > 3 for cell in cells) and numbers < 3
-    return (is_mostly_numbers and not has_words) or _SHELX.match(line) is not None
-
-
-def _run_together(matches: list[re.Match[str] | None]) -> bool:
-    """Whether only the fixed columns of SHELX's format tell the numbers apart."""
-    lines = [match for match in matches if match]
-    is_cut_short = all(match.string[match.end() : match.end() + 1].strip() for match in lines)
-    return not is_cut_short and any(
-        len(m.string.split()) < 5 or len(m[0].split()) < 5 for m in lines
-    )
 
 
 def _named_columns(header: str, width: int) -> list[int] | None:

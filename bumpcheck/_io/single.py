@@ -47,5 +47,7 @@ def read_single(path: str, limits: Limits) -> "ListedStructure | Atoms":
 def _only(items: Iterator[Item]) -> Item:
     first = list(islice(items, 2))
     if len(first) != 1:
-        raise ValueError(f"expected one structure, but there {'are several' if first else 'is none'}")
+        raise ValueError(
+            f"expected one structure, but there {'are several' if first else 'is none'}"
+        )
     return first[0]

@@ -19,7 +19,9 @@ def format_for(path: str) -> str:
             return form
     except ase.io.formats.UnknownFileTypeError:
         pass
-    raise ValueError(f"cannot tell what to write from the name {path!r}; try .cif, .vasp or .extxyz")
+    raise ValueError(
+        f"cannot tell what to write from the name {path!r}; try .cif, .vasp or .extxyz"
+    )
 
 
 def atoms_from(sites: Sites) -> Atoms:
@@ -32,7 +34,7 @@ def atoms_from(sites: Sites) -> Atoms:
 def write_atoms(path: str, atoms: Atoms, form: str) -> None:
     try:
         with warnings.catch_warnings(action="ignore"):
-            ase.io.write(path, atoms, form, do_not_split_by_at_sign=True)
+            ase.io.write(os.path.abspath(path), atoms, form)
     except OSError:
         raise
     except Exception as error:  # each of ASE's writers fails in its own way

@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
 
 from bumpcheck._plots.figures import BLUE, GREY, RED, new_figure
 from bumpcheck._screening.summary import BIN_WIDTH, Summary
@@ -23,6 +22,6 @@ def draw_ratios(summary: Summary, limit: float) -> Figure:
     ax.set_ylim(0.6, 2 * max((counts["bumping"] + counts["clean"]).max(), 5))
     ax.set(yscale="log", xlim=(0, edges[-1]), ylabel="structures", title=summary.headline)
     ax.set_xlabel("min_ratio, the lowest d / d0 (the last bar holds all higher values)")
-    ax.yaxis.set_major_formatter(ScalarFormatter())
+    ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.legend(frameon=False, loc="upper left")
     return figure

@@ -17,6 +17,7 @@ from bumpcheck._plots.figures import GREY, literal
 from bumpcheck._sites import Sites
 
 _MARK = "#e6007e"  # no common element has this colour
+_LABEL_ROOM = 0.24  # of the width
 _MOST_ATOMS, _MOST_MARKED, _MOST_LABELLED = 20_000, 2_000, 8
 
 
@@ -24,7 +25,7 @@ def draw_structure(bumps: Bumps, title: str, ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.figure(figsize=(7, 6.5), layout="constrained").add_subplot()
+        ax = pyplot.figure(figsize=(8, 6), layout="constrained").add_subplot()
     sites, pairs = bumps.sites, bumps.pairs[:_MOST_MARKED]
     view = _view(sites)
     inside = _wrapped(sites)
@@ -40,11 +41,20 @@ def draw_structure(bumps: Bumps, title: str, ax: Axes | None) -> Axes:
     segments: Any = np.stack([starts, ends], axis=1)[:, :, :2]
     ax.add_collection(LineCollection(segments, colors=_MARK, linewidths=3, zorder=4))
     middles = (starts + ends)[:, :2] / 2
-    ax.scatter(*middles.T, s=22, color=_MARK, edgecolors="white", linewidths=0.6, zorder=5)
+    ax.scatter(
+        middles[:, 0],
+        middles[:, 1],
+        s=22,
+        color=_MARK,
+        edgecolors="white",
+        linewidths=0.6,
+        zorder=5,
+    )
 
-    extent = np.vstack([points, corners, np.zeros((not len(points), 3))])[:, :2]
+    extent = np.vstack([points, corners, np.zeros((0 if len(points) else 1, 3))])[:, :2]
     low, high = extent.min(axis=0) - 1, extent.max(axis=0) + 1
     _label(ax, bumps, middles)
+    high[0] += _LABEL_ROOM / (1 - _LABEL_ROOM) * (high[0] - low[0]) * bool(len(pairs))
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_title(title)
     ax.set_axis_off()
@@ -71,7 +81,11 @@ def _wrapped(sites: Sites) -> NDArray[np.float64]:
 
 
 def _draw_atoms(
-    ax: Axes, sites: Sites, points: NDArray[np.float64], atoms: NDArray[np.intp], faded: NDArray[np.bool_]
+    ax: Axes,
+    sites: Sites,
+    points: NDArray[np.float64],
+    atoms: NDArray[np.intp],
+    faded: NDArray[np.bool_],
 ) -> None:
     elements = [split_species(name.split("/")[0])[0] for name in sites.species]
     colours = jmol_colors[[min(atomic_numbers[e], len(jmol_colors) - 1) for e in elements]]
@@ -84,7 +98,9 @@ def _draw_atoms(
         edgecolors=np.tile(paleness + 0.1, 3), linewidths=0.7, zorder=3,
     )  # fmt: skip
     ax.add_collection(discs, autolim=False)
-    keys = [Line2D([], [], ls="", marker="o", ms=9, mfc=tuple(c), mec="black") for c in colours[:16]]
+    keys = [
+        Line2D([], [], ls="", marker="o", ms=9, mfc=tuple(c), mec="black") for c in colours[:16]
+    ]
     ax.legend(
         keys, sites.species[:16], loc="upper center", bbox_to_anchor=(0.5, 0), ncols=8,
         frameon=False, handletextpad=0.1, columnspacing=1,
@@ -103,13 +119,13 @@ def _draw_cell(ax: Axes, sites: Sites, view: NDArray[np.float64]) -> NDArray[np.
     ax.add_collection(LineCollection(edges, colors=GREY, linewidths=0.8, zorder=2))
     for axis in np.flatnonzero(sites.pbc):
         x, y = vectors[axis, :2] / 2
-        ax.annotate("abc"[axis], (x, y), (-9, -11), textcoords="offset points", style="italic", color=GREY)
+        ax.annotate(
+            "abc"[axis], (x, y), (-9, -11), textcoords="offset points", style="italic", color=GREY
+        )
     return corners if sites.pbc.any() else corners[:0]
 
 
-def _label(
-    ax: Axes, bumps: Bumps, middles: NDArray[np.float64]
-) -> None:
+def _label(ax: Axes, bumps: Bumps, middles: NDArray[np.float64]) -> None:
     """In a column on the right, in the order of their heights, so that none overlap."""
     worst = [k for k in bumps.distinct()[0][:_MOST_LABELLED] if k < len(middles)]
     worst.sort(key=lambda k: middles[k, 1])
@@ -118,6 +134,11 @@ def _label(
         bump = bumps[k]
         ax.annotate(
             literal(f"{bump.labels[0]:.20}–{bump.labels[1]:.20}  {bump.distance:.2f} Å"),
-            tuple(middles[k]), (1.02, height), textcoords="axes fraction", va="center", color=_MARK,
-            arrowprops={"arrowstyle": "-", "color": _MARK, "lw": 0.6, "relpos": (0, 0.5)}, zorder=6,
-        )  # fmt: skip
+            xy=tuple(middles[k]),
+            xytext=(1 - _LABEL_ROOM, height),
+            textcoords="axes fraction",
+            va="center",
+            color=_MARK,
+            arrowprops={"arrowstyle": "-", "color": _MARK, "lw": 0.6, "relpos": (0, 0.5)},
+            zorder=6,
+        )

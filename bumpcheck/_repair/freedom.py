@@ -34,7 +34,7 @@ def freedom_of(
     shared: NDArray[np.intp],
     relax_cell: bool,
 ) -> Freedom:
-    """`blocked[i] @ move` must be zero for atom i. The atoms in each row of `shared` stay together."""
+    """`blocked[i] @ move` is zero for atom i. The atoms in a row of `shared` move together."""
     n = len(sites)
     if blocked is None and symmetry is None and not len(shared):
         return Freedom(None, np.arange(n), _strain_modes(sites, np.eye(3)[None], relax_cell))

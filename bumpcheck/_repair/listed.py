@@ -24,7 +24,9 @@ def merged(sites: Sites, search: Search) -> Sites:
     assert sites.listing is not None
     listing, bumps = sites.listing, search.bumps(sites)[1]
     own = bumps[are_duplicates(sites, bumps)]
-    own = own[(listing.rows[own["i"]] == listing.rows[own["j"]]) & (listing.operations[own["i"]] == 0)]
+    own = own[
+        (listing.rows[own["i"]] == listing.rows[own["j"]]) & (listing.operations[own["i"]] == 0)
+    ]
     fractions, rows = listing.fractions.copy(), listing.rows[own["i"]]
     steps = sites.vectors(own) @ np.linalg.inv(sites.cell)
     np.add.at(fractions, rows, steps / (np.bincount(rows)[rows, None] + 1))
@@ -47,7 +49,7 @@ def as_cif(name: str, sites: Sites, source: Rows, keeps_symmetry: bool) -> str:
     atoms = np.flatnonzero(listing.operations == 0) if keeps_symmetry else np.arange(len(sites))
     fractions = sites.positions @ np.linalg.inv(sites.cell)
     rows = []
-    for atom in atoms:
+    for atom in atoms.tolist():
         row, operation = listing.rows[atom], listing.operations[atom]
         label = sites.label(atom) + (f"_{operation + 1}" if operation else "")
         share = 1 if sites.occupancies is None else sites.occupancies[atom]

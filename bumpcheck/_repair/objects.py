@@ -25,7 +25,9 @@ def joint_constraints(structure: Any) -> list[Any]:
 
 def blocked_moves(structure: Any, sites: Sites) -> NDArray[np.float64] | None:
     """For each atom, the projector on the directions in which it may not move."""
-    spans = _constrained_spans(structure) if is_atoms(structure) else _selective_spans(structure, sites)
+    spans = (
+        _constrained_spans(structure) if is_atoms(structure) else _selective_spans(structure, sites)
+    )
     if not spans:
         return None
     return np.sum([np.eye(3) - np.linalg.pinv(span, rtol=1e-8) @ span for span in spans], axis=0)
@@ -56,7 +58,7 @@ def _selective_spans(structure: Any, sites: Sites) -> list[NDArray[np.float64]]:
 def site_types(structure: Any, sites: Sites) -> NDArray[np.intp]:
     """Numbers that are equal only for atoms that symmetry may exchange."""
     shares = np.ones(len(sites)) if sites.occupancies is None else sites.occupancies
-    columns = [sites.kinds, shares.round(6)]
+    columns: list[Any] = [sites.kinds, shares.round(6)]
     if not is_atoms(structure):
         numbers: dict[Any, int] = {}
         columns.append([numbers.setdefault(site.species, len(numbers)) for site in structure])

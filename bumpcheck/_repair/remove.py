@@ -49,7 +49,10 @@ def remove_bumps(
     Raises:
         UnresolvedBumpsError: With what remains, and what to try.
     """
-    search, sites = Search(potential_or_default(potential), max_pairs=max_pairs), to_sites(structure)
+    search, sites = (
+        Search(potential_or_default(potential), max_pairs=max_pairs),
+        to_sites(structure),
+    )
     positive_number(symprec, "symprec", 10)
     bumps, kept = search.bumps(sites)[1], np.arange(len(sites))
     if merge_duplicates and len(kept := without_duplicates(sites, bumps)) < len(sites):

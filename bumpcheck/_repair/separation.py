@@ -95,6 +95,9 @@ class Separation:
         positions, cell = self._start.positions, self._start.cell
         if len(modes):
             stretch = np.eye(3) + np.tensordot(self._s, modes, 1)
-            positions, cell = positions @ stretch, np.where(self._start.pbc[:, None], cell @ stretch, cell)
+            positions, cell = (
+                positions @ stretch,
+                np.where(self._start.pbc[:, None], cell @ stretch, cell),
+            )
         moves = self._q if mobility is None else np.einsum("aij,aj->ai", mobility, self._q[group])
         return self._start.moved_to(positions + moves, cell)

@@ -79,7 +79,7 @@ class Expansion:
             rotations = operators[..., :3].round().astype(np.int64) + 3
             translations = (24 * operators[..., 3]).round().astype(np.int64) % 24
             rows = rotations @ [1, 7, 49] + 343 * translations
-            return rows @ (343 * 24) ** np.arange(3)
+            return (rows @ (343 * 24) ** np.arange(3)).astype(np.int64)
 
         products = self.operators[:, None, :, :3] @ self.operators
         products[..., 3] += self.operators[:, None, :, 3]

@@ -84,7 +84,7 @@ class Indexer:
         for leader, low, high in zip(leaders, lows, highs, strict=True):
             owners[low:high], is_used[low:high] = leader, True
         names, owners = np.unique(owners[is_used], return_inverse=True)
-        summed = np.bincount(names.searchsorted(leaders), intensities, len(names))
+        summed = np.bincount(names.searchsorted(leaders), intensities, len(names)).astype(float)
 
         hkl, theta = hkl[is_used], np.radians(positions[is_used] / 2)
         polarisation = 1 + np.cos(2 * theta) ** 2 if is_polarised else 1
@@ -162,9 +162,9 @@ class Indexer:
         if len(positions):
             nearest = f" (the nearest is at {positions[abs(positions - strays[0]).argmin()]:.3f}°)"
         return ValueError(
-            f"{len(strays)} of {count} peaks index nowhere: no reflection of {self._group.xhm()} is "
-            f"within {tolerance:.3g}° of 2θ = {strays[0]:g}°{nearest}. Check the cell, the space "
-            "group and the wavelength, remove impurity peaks, or raise `tolerance`"
+            f"{len(strays)} of {count} peaks index nowhere: no reflection of {self._group.xhm()} "
+            f"is within {tolerance:.3g}° of 2θ = {strays[0]:g}°{nearest}. Check the cell, the "
+            "space group and the wavelength, remove impurity peaks, or raise `tolerance`"
         )
 
 
@@ -173,12 +173,13 @@ def _two_theta(spacings: NDArray[np.float64], wavelength: float) -> NDArray[np.f
 
 
 def _refuse_profile(angles: NDArray[np.float64]) -> None:
+    if len(angles) < _PROFILE_POINTS:
+        return
     steps = abs(np.diff(angles))
-    if len(angles) >= _PROFILE_POINTS and (step := np.median(steps)) > 0:
-        if np.mean(abs(steps - step) < 0.05 * step) > 0.9 or (
-            len(angles) > 200 and steps.max() < 2.5 * step
-        ):
-            raise ValueError(
-                f"this is a step-scan profile ({len(angles):,} points, {step:.3g}° apart); "
-                "integrated intensities are needed, one row for each peak"
-            )
+    step = np.median(steps)
+    is_even = np.mean(abs(steps - step) < 0.05 * step) > 0.9
+    if is_even or (len(angles) > 10 * _PROFILE_POINTS and steps.max() < 2.5 * step):
+        raise ValueError(
+            f"this is a step-scan profile ({len(angles):,} points, {step:.3g}° apart); "
+            "integrated intensities are needed, one row for each peak"
+        )

@@ -109,7 +109,8 @@ class Problem:
             if not isinstance(name := data.pop("file"), str):
                 raise ValueError(f"file must be a name in quotes, not {name!r}")
             potential = BumpPotential.from_dict(settings.get("potential", {}))
-            model = WyckoffModel(*(settings[key] for key in _KEYS[:3]), potential)  # type: ignore[call-arg]
+            cell, group, sites = (settings[key] for key in _KEYS[:3])
+            model = WyckoffModel(cell, group, sites, potential)
             return cls(model, Path(path).parent / name, **data)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None

@@ -24,7 +24,8 @@ def standard_sites(
     group = gemmi.get_spacegroup_reference_setting(number)
     operators, positions = operators_of(group.operations()), wyckoff_positions(group)
 
-    names, free = [], []
+    names: list[str] = []
+    free: list[float] = []
     for atom in np.unique(found.crystallographic_orbits):
         copy = (found.std_mapping_to_primitive == found.mapping_to_primitive[atom]).argmax()
         images = operators[:, :, :3] @ found.std_positions[copy] + operators[:, :, 3]

@@ -61,7 +61,7 @@ def orbit_sum(
         return Search(potential).energy(alone)
 
     constant = sum(count * with_own_images(kind) for kind, count in enumerate(np.bincount(kinds)))
-    triangle = np.linalg.qr(basis.T, mode="r").T
+    triangle = np.linalg.qr(basis.T).R.T
     triangle[abs(triangle) < 1e-14 * abs(triangle).max()] = 0  # right angles, as rounded
     n_free = len(expansion.free_sites)
     return OrbitSum(n_free, atoms, np.concatenate(chunks), triangle, constant)

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from functools import lru_cache
+from typing import Any
 
 from gemmi import cif
 
@@ -78,7 +79,8 @@ class Block:
         seen: dict[str, list[str]] = {}
         for item in self._block:
             if item.pair:
-                columns = {item.pair[0]: [item.pair[1]]}
+                pair: Any = item.pair
+                columns = {pair[0]: [pair[1]]}
             elif item.loop:
                 tags, values = item.loop.tags, item.loop.values
                 columns = {tag: values[k :: len(tags)] for k, tag in enumerate(tags)}

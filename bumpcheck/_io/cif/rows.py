@@ -85,8 +85,8 @@ class Rows:
             skip((name == DUMMY or flag[:3].lower() == "dum" for name, flag in pairs), "dummy")
         if not math.hypot(*numbers) < _FARTHEST:
             points = np.reshape(numbers, (3, -1)).T
-            skip(np.isnan(points).any(axis=1), "no coordinates")
-            for row in np.flatnonzero((abs(points) >= _FARTHEST).any(axis=1) & kept):
+            skip(np.isnan(points.sum(axis=1)), "no coordinates")
+            for row in np.flatnonzero((abs(points) >= _FARTHEST).any(axis=1) & np.array(kept)):
                 raise ValueError(f"the site {self.labels[row]!r:.40} is at {points[row].tolist()}")
         skip([share <= 0 for share in shares], "no occupancy")
         models = self.column("pdbx_PDB_model_num")
@@ -115,7 +115,7 @@ class Rows:
         # An unknown one is 1, as the CIF dictionary has it.
         return np.fmin(shares, 1) if any(share < 1 for share in shares) else None
 
-    def _disorder(self) -> tuple[NDArray[np.intp], NDArray[np.intp]] | tuple[None, None]:
+    def _disorder(self) -> tuple[NDArray[np.intp] | None, NDArray[np.intp] | None]:
         groups = self.column("disorder_group", "label_alt_id")
         if not any(groups):
             return None, None

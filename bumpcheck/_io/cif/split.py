@@ -26,7 +26,8 @@ class BlockText(NamedTuple):
 
 def structure_blocks(text: TextIO, max_bytes: int) -> Iterator[BlockText]:
     """The blocks that describe a structure, or set out to."""
-    line, is_cif2, skipped, found = 0, False, [], False
+    line, is_cif2, found = 0, False, False
+    skipped: list[str] = []
     for piece in _pieces(text, max_bytes):
         header = _HEADER.match(piece)
         if header is None:

@@ -55,7 +55,7 @@ def _mended(
     def shared(operators: NDArray[np.float64]) -> int:
         differences = operators - rows.reshape(-1, 1, 3, 4)
         differences[..., 3] -= differences[..., 3].round()
-        return int((abs(differences) < 0.01).all(axis=(2, 3)).any(axis=1).sum())
+        return int((abs(differences).max(axis=(2, 3)).min(axis=1) < 0.01).sum())
 
     with suppress(ValueError):
         name, named = max(_from_symbols(block, cell, []).items(), key=lambda item: shared(item[1]))

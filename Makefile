@@ -1,0 +1,48 @@
+# Each target makes the virtual environment that it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := pyproject.toml setup.py $(wildcard cython_src/*)
+
+.PHONY: demo install test lint sanitize wheel bench clean
+
+demo: install
+	$(BIN)/bumpcheck check examples/anglesite.cif
+	$(BIN)/python examples/analyze_structure.py
+	$(BIN)/python examples/unbump_then_relax.py
+
+install: .venv/built
+
+test: .venv/with-test
+	$(BIN)/python -m pytest
+
+lint: .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint cython_src
+	$(BIN)/mypy
+
+sanitize: .venv/with-test .venv/with-build
+	.ci/sanitize
+
+wheel: .venv/with-build
+	.ci/wheel
+
+bench: .venv/with-bench
+	set -e; for name in pair_search shapes calculator screening accuracy solving repair; do \
+		echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
+
+clean:
+	rm -rf .venv build dist output *.egg-info bumpcheck/_kernels/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.1"
+
+.venv/built: $(SOURCES) | $(BIN)/python
+	@echo "Installing the dependencies and compiling the kernels: a few minutes, once."
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/with-%: .venv/built
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@

@@ -1,0 +1,20 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._kernels.objective import Objective
+
+class Annealer:
+    def __init__(
+        self,
+        objective: Objective,
+        bits: np.random.BitGenerator,
+        lengths: NDArray[np.float64],
+        movable: NDArray[np.intp],
+        swaps: NDArray[np.intp],
+    ) -> None: ...
+    @property
+    def best(self) -> NDArray[np.float64]: ...
+    def start(self, x: NDArray[np.float64]) -> None: ...
+    def cool(
+        self, trials: int, hot: float, cold: float, shortest: float, longest: float
+    ) -> None: ...

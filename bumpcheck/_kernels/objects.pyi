@@ -1,0 +1,23 @@
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+def gather_sites(
+    structure: Any, kind_of: Callable[[Any], int]
+) -> tuple[NDArray[np.float64], NDArray[np.intp], list[str | None]]: ...
+
+class DirectScore:
+    def __init__(
+        self,
+        lengths: NDArray[np.float64],
+        inner: float,
+        outer: float,
+        max_pairs: int,
+        method: str,
+        threads: int | None,
+        number_of: Callable[[Any], int],
+        enabled: bool,
+    ) -> None: ...
+    def score(self, structure: object) -> float | None: ...

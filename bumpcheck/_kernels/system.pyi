@@ -1,0 +1,3 @@
+from numpy.typing import ArrayLike
+
+def checked_extent(rows: ArrayLike, what: str) -> float: ...
