@@ -18,6 +18,7 @@ _COVALENT, _METALLIC = 1.2, 1.3  # times the sum of single-bond radii
 _IONIC = 0.75  # Å more than that sum
 _SHIELD = 0.9  # a body-centred cube's second neighbours have an atom at 0.87 between them
 _HYDROGEN = 1.2  # times its shortest bond
+_CATION = 1.3  # metals that both have a bond this much shorter are only next to each other
 
 
 class Neighbours(NamedTuple):
@@ -44,7 +45,10 @@ def bonds(sites: Sites, scale: float) -> Neighbours:
     np.minimum.at(shortest, ends, distances)
     is_hydrogen = np.array([names == ["H"] for names in elements], dtype=bool)[sites.kinds[ends]]
     is_out |= is_hydrogen & (distances > _HYDROGEN * shortest[ends])
-    return _from_both_ends(pairs[~is_out.reshape(2, -1).any(axis=0)])
+    is_metal = np.array([NONMETALS.isdisjoint(names) for names in elements], dtype=bool)
+    is_cation = is_metal[sites.kinds[ends]] & (distances > _CATION * shortest[ends])
+    is_bond = ~(is_out.reshape(2, -1).any(axis=0) | is_cation.reshape(2, -1).all(axis=0))
+    return _from_both_ends(pairs[is_bond])
 
 
 def within(sites: Sites, cutoff: float) -> Neighbours:

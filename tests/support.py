@@ -1,5 +1,6 @@
 """Test structures, and a brute force that shares no code with the kernels."""
 
+import csv
 from itertools import product
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ase.geometry import cellpar_to_cell, minkowski_reduce
 from bumpcheck import BumpPotential
 
 ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
 CIF_FORMS = ROOT / "tests" / "cif-forms"
 REFERENCE_DATA = ROOT.parent / "shared" / "data"
 needs_reference_data = pytest.mark.skipif(
@@ -30,6 +32,7 @@ PBSO4_FRACTIONS = [
     (0.3072, 0.75, 0.0424),
     (0.4189, 0.9726, 0.3090),
 ]
+PBSO4_X = [0.18798, 0.16716, 0.5642, 0.8151, 0.4085, 0.9054, 0.6928, 0.9576, 0.4189, 0.9726, 0.309]
 
 
 def random_pbso4(seed, repeat=1):
@@ -104,3 +107,28 @@ def paper_sum(pairs):
 
 def pair_keys(report):
     return sorted((int(i), int(j), tuple(image.tolist())) for i, j, image, _ in report.as_array())
+
+
+def cif(rows, *, cell="8 8 8 90 90 90", columns="label type_symbol", more="", operators=()):
+    """A small CIF. Each row ends in x y z, or goes on with the columns named after "xyz"."""
+    before, _, after = columns.partition(" xyz")
+    tags = [*before.split(), "fract_x", "fract_y", "fract_z", *after.split()]
+    names = ["length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma"]
+    lines = [
+        "data_test",
+        *(f"_cell_{n} {v}" for n, v in zip(names, cell.split(), strict=True)),
+        more,
+    ]
+    if operators:
+        lines += ["loop_", "_space_group_symop_operation_xyz", *operators]
+    return "\n".join([*lines, "loop_", *(f"_atom_site_{tag}" for tag in tags), *rows, ""])
+
+
+def expected_forms():
+    with open(CIF_FORMS / "expected.tsv", newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def reference_labels():
+    with open(REFERENCE_DATA / "structures" / "labels.tsv", newline="") as file:
+        return {row["file"]: row["label"] for row in csv.DictReader(file, delimiter="\t")}

@@ -59,7 +59,7 @@ def test_the_printed_table():
     assert str(BumpAnalyzer().analyze(structure)).splitlines() == [
         "1 bump among 2 atoms (C = 1, B = 0.5)",
         "  atom   partner   image       d/Å  limit/Å   d/d0  kind",
-        "  Ca #0  \\x1bb #1  -1  0  0  0.600    1.050  0.500  overlap",
+        "  Ca #0  \\x1bb #1  -1  0  0  0.600    1.081  0.486  overlap",
     ]
 
 

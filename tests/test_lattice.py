@@ -13,6 +13,8 @@ from bumpcheck._kernels.lattice import reduce_cell
 
 NEARBY = np.array([n for n in product(range(-3, 4), repeat=3) if any(n)])
 
+pytestmark = pytest.mark.kernels
+
 
 def random_cells(count):
     rng = np.random.default_rng(0)

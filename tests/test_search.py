@@ -18,6 +18,8 @@ from bumpcheck import BumpAnalyzer, BumpPotential, LimitError
 
 METHODS = ["auto", "grid", "sap", "pairs"]
 
+pytestmark = pytest.mark.kernels
+
 
 def assert_matches_brute_force(atoms, potential=PAPER):
     expected = brute_force(atoms, potential)

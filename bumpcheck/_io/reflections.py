@@ -2,7 +2,9 @@
 
 import os
 import re
+import unicodedata
 from collections import Counter
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +12,14 @@ from numpy.typing import NDArray
 
 from bumpcheck._io.text import read_text
 
-_COMMENT = re.compile(r"#|!|//|^\s*[%*]")
+# A spreadsheet's #DIV/0! is a bad number, not a comment.
+_COMMENT = re.compile(r"#(?!DIV/0|N/A|NAME\?|[A-Z]+!)|(?<!\S)!|//|^\s*[%*]")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]{0,40}|[.,]\d{1,40})(?:[eEdD][+-]?\d{1,3})?", re.ASCII)
 _SHELX = re.compile(r"([ \d-]{3}\d)" * 3 + r"([ \d.-]{7}[\d.])" * 2 + r"(?![\d.]*\.)", re.ASCII)
-_PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\ufeff": ""})
+_PLAIN = str.maketrans({"−": "-", "–": "-", "\ufeff": ""})
 
 _ANGLE = re.compile(r"(2-?th(eta)?|two-?theta|2θ|tth|angle|pos(ition)?)(obs|deg)?")
-_INTENSITY = re.compile(r"(i|int|intensity|area|counts|f(o|obs)?(2|²|sq|squared))(o|obs|rel|meas)?")
+_INTENSITY = re.compile(r"(i|int|intensity|area|counts|f(o|obs)?(2|sq|squared))(o|obs|rel|meas)?")
 _AMPLITUDE = re.compile(r"f(o|obs|p)?")
 
 
@@ -35,7 +38,7 @@ def read_intensities(path: str | os.PathLike[str]) -> NDArray[np.float64]:
 
 
 def parse_intensities(text: str) -> NDArray[np.float64]:
-    lines = text.translate(_PLAIN).split("\n")
+    lines = unicodedata.normalize("NFKC", text).translate(_PLAIN).split("\n")
     data = _data_rows(lines)
     fixed = _in_fixed_columns(data)
     data = data if fixed is None else fixed
@@ -49,32 +52,45 @@ def parse_intensities(text: str) -> NDArray[np.float64]:
 
 
 def _data_rows(lines: list[str]) -> list[Row]:
-    """Text may come before and after the data, and comments anywhere."""
+    """Text may come before and after the data and at the end of a row, and comments anywhere."""
     data: list[Row] = []
     interruption = None
     for number, line in enumerate(lines, start=1):
-        row = Row(number, line, _cells(_COMMENT.split(line, maxsplit=1)[0]))
-        if data and len(row.cells) > 3 and row.cells[:3] == ["0", "0", "0"]:
+        cells = _cells(_COMMENT.split(line, maxsplit=1)[0])
+        numbers = list(takewhile(_is_number, cells))
+        if data and len(numbers) > 3 and numbers[:3] == ["0", "0", "0"]:
             break  # SHELX's end mark
-        if _looks_like_data(row):
+        if len(numbers) > 1 or _SHELX.match(line):
             if interruption:
-                raise ValueError(f"line {interruption.line} is not data: {interruption.text!r:.80}")
-            data.append(row)
-        elif data and row.cells:
-            if row.cells[0][:1].isdigit() and all(map(_is_number, row.cells)):
-                raise ValueError(f"line {number} is cut short: {line!r:.80}")
-            interruption = interruption or row
+                raise _not_data(interruption)
+            data.append(Row(number, line, numbers))
+        elif _is_broken_row(cells, follows_data=bool(data)):
+            raise _not_data(Row(number, line, cells))
+        elif data and cells:
+            interruption = interruption or Row(number, line, cells)
     if not data:
         raise ValueError("no rows of `h k l I` or `2theta I`")
     return data
 
 
-def _looks_like_data(row: Row) -> bool:
-    """Also a row with a typo, which must not pass for a heading."""
-    cells, numbers = row.cells, sum(map(_is_number, row.cells))
-    is_mostly_numbers = 1 < len(cells) <= 2 * numbers and cells[0][:1] in "+-.0123456789"
-    is_title = numbers < 3 and any(cell.isalpha() and len(cell) > 3 for cell in cells)
-    return (is_mostly_numbers and not is_title) or _SHELX.match(row.text) is not None
+def _is_broken_row(cells: list[str], follows_data: bool) -> bool:
+    """A typo in the first or last row must not make it pass for a heading or a footer."""
+    if not any(map(_is_number, cells)):
+        return False
+    if len(cells) == 1:
+        return follows_data  # before the data it is a count or a wavelength
+    has_words = any(
+        re.search(r"[^\W\d]{4}", cell) for cell in cells if not re.search(r"[#\d]", cell)
+    )
+    return (len(cells) <= 2 * sum(map(_is_number, cells)) and not has_words) or (
+        follows_data and _is_number(cells[0])
+    )
+
+
+def _not_data(row: Row) -> ValueError:
+    return ValueError(
+        f"line {row.line} is not a row of numbers: {row.text!r:.80}; if it is a remark, put # before it"
+    )
 
 
 def _in_fixed_columns(data: list[Row]) -> list[Row] | None:
@@ -115,10 +131,11 @@ def _named_columns(header: str, width: int) -> list[int] | None:
     text = re.sub(r"\b(2|two) (?=th)", r"\1", text)
     for separator in r"[;\t|,]", r"[;|,\s]+":
         names = [name.replace(" ", "") for name in re.split(separator, text.strip(" \t;|,"))]
-        if len(names) == width:
+        if len(names) >= width:
             break
     else:
         return None
+    names = names[:width]
     intensity = next((k for k, name in enumerate(names) if _INTENSITY.fullmatch(name)), None)
     if intensity is None:
         if any(map(_AMPLITUDE.fullmatch, names)):

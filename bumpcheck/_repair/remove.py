@@ -124,8 +124,9 @@ def _unresolved(sites: Sites, search: Search, remedies: list[str]) -> Unresolved
     worst = report.bumps[0]
     first, second = worst.labels
     partner = "its own image" if worst.i == worst.j else f"{second} #{worst.j}"
+    remain = "1 remains" if len(pairs) == 1 else f"{len(pairs):,} remain"
     return UnresolvedBumpsError(
-        f"could not remove every bump: {len(pairs):,} remain. The worst is {first} #{worst.i} and "
+        f"could not remove every bump: {remain}. The worst is {first} #{worst.i} and "
         f"{partner}, {worst.distance:.3f} Å apart for a limit of {worst.limit:.3f} Å. "
         f"Try {', or '.join(remedies)}."
     )
