@@ -35,7 +35,8 @@ cdef class Columns:
     cdef void* allocate(self, Py_ssize_t size) except NULL
     cdef void gather(self, Py_ssize_t start, Py_ssize_t end) noexcept nogil
     cdef int index_columns(self) except -1
+    cdef Columns select(self, const unsigned char* is_large, bint wanted)
 
 
-cdef Layout make_layout(System system, double cutoff) noexcept nogil
-cdef Columns make_columns(System system, Layout layout, const int32_t[::1] members, team)
+cdef Layout make_layout(System system, double cutoff, double least_width) noexcept nogil
+cdef Columns make_columns(System system, Layout layout, Columns members, team)

@@ -6,18 +6,32 @@ from libc.math cimport ceil, floor
 from libc.stdint cimport UINT64_MAX
 from libc.string cimport memcpy, memset
 
-from .cpu cimport PREFETCH
+from .cpu cimport PREFETCH, vector_path
 from .lattice cimport multiply, wrap
 from .scan cimport PADDING
 
 cnp.import_array()
+
+cdef extern from "cpu.h" nogil:
+    """
+    CLONE_FOR_EACH_PATH(fill_keys)
+    """
+    void fill_keys_on(int path, void* job)
 
 cdef enum:
     SAMPLE = 64
     DIGIT_BITS = 12
     LOOKAHEAD = 16
 
-cdef double LAYERS_PER_CUTOFF = 2
+cdef double LAYERS_PER_CUTOFF = 4
+
+
+cdef struct KeyJob:
+    Layout layout
+    const double* positions
+    const int32_t* members
+    uint64_t* keys
+    Py_ssize_t start, end
 
 
 cdef int bits_for(uint64_t largest) noexcept nogil:
@@ -49,7 +63,7 @@ cdef int most_spread_axis(System system, double cutoff) noexcept nogil:
     return best
 
 
-cdef Layout make_layout(System system, double cutoff) noexcept nogil:
+cdef Layout make_layout(System system, double cutoff, double least_width) noexcept nogil:
     cdef Layout layout
     cdef double slices[3]
     cdef double width
@@ -61,7 +75,8 @@ cdef Layout make_layout(System system, double cutoff) noexcept nogil:
         for k in range(3):
             layout.frame.basis[axis][k] = system.frame.basis[source][k]
             layout.frame.inverse[k][axis] = system.frame.inverse[k][source]
-        width = cutoff * layout.frame.reciprocal[axis] / (LAYERS_PER_CUTOFF if axis == 2 else 1)
+        width = cutoff / LAYERS_PER_CUTOFF if axis == 2 else max(cutoff, least_width)
+        width *= layout.frame.reciprocal[axis]
         slices[axis] = min(max(floor(1 / width), 1), 1 << 28)
     # A vast cell gets coarser slices, so that a key fits in 64 bits.
     layout.atom_bits = bits_for(system.n)
@@ -77,16 +92,27 @@ cdef Layout make_layout(System system, double cutoff) noexcept nogil:
 
 
 cdef inline uint64_t key_of(
-    const Layout* layout, const double* positions, Py_ssize_t atom
+    const Layout* layout, const double* position, Py_ssize_t atom
 ) noexcept nogil:
     cdef double fraction[3]
-    cdef int64_t index[3]
+    cdef int32_t index[3]
     cdef int axis
-    wrap(&layout.frame, positions + 3 * atom, fraction)
+    wrap(&layout.frame, position, fraction)
     for axis in range(3):
-        index[axis] = min(<int64_t>(fraction[axis] * layout.slices[axis]), layout.slices[axis] - 1)
+        index[axis] = <int32_t>min(fraction[axis] * layout.slices[axis], layout.slices[axis] - 0.5)
     cdef uint64_t column = index[0] * layout.slices[1] + index[1]
     return (column << layout.layer_bits | index[2]) << layout.atom_bits | atom
+
+
+cdef void fill_keys "fill_keys"(void* argument) noexcept nogil:
+    cdef KeyJob job = (<KeyJob*>argument)[0]
+    cdef Py_ssize_t k
+    if job.members == NULL:
+        for k in range(job.start, job.end):
+            job.keys[k] = key_of(&job.layout, job.positions + 3 * k, k)
+    else:
+        for k in range(job.start, job.end):
+            job.keys[k] = key_of(&job.layout, job.positions + 3 * job.members[k], job.members[k])
 
 
 cdef void radix_sort(
@@ -128,13 +154,12 @@ cdef class Columns:
         return cnp.PyArray_DATA(block)
 
     def compute_keys(self, Py_ssize_t part):
-        cdef Layout layout = self.layout
-        cdef Py_ssize_t k
+        cdef KeyJob job
+        job.layout, job.positions = self.layout, self.system.positions
+        job.members, job.keys = self.members, self.keys
+        job.start, job.end = part * self.n // self.n_parts, (part + 1) * self.n // self.n_parts
         with nogil:
-            for k in range(part * self.n // self.n_parts, (part + 1) * self.n // self.n_parts):
-                self.keys[k] = key_of(
-                    &layout, self.system.positions, self.members[k] if self.members else k
-                )
+            fill_keys_on(vector_path, &job)
 
     def sort_part(self, Py_ssize_t part):
         """Fill the stretch of the sorted order that lies between two splitters."""
@@ -199,17 +224,30 @@ cdef class Columns:
         self.column_ids[count], self.column_starts[count], self.n_columns = -1, self.n, count
         return 0
 
+    cdef Columns select(self, const unsigned char* is_large, bint wanted):
+        """The atoms of the kinds with is_large[kind] == wanted, in the same order."""
+        cdef Py_ssize_t k, count = 0
+        for k in range(self.n):
+            count += is_large[self.kinds[k]] == wanted
+        cdef Columns chosen = empty_columns(self.system, self.layout, count)
+        cdef Points source = self.points, copy = chosen.points
+        count = 0
+        with nogil:
+            for k in range(self.n):
+                if is_large[self.kinds[k]] == wanted:
+                    copy.x[count], copy.y[count] = source.x[k], source.y[k]
+                    copy.z[count], copy.layer[count] = source.z[k], source.layer[k]
+                    chosen.atoms[count], chosen.kinds[count] = self.atoms[k], self.kinds[k]
+                    chosen.sorted_keys[count] = self.sorted_keys[k]
+                    count += 1
+        chosen.index_columns()
+        return chosen
 
-cdef Columns make_columns(System system, Layout layout, const int32_t[::1] members, team):
-    """Sort `members` (None: all atoms). The order does not depend on the team's size."""
+
+cdef Columns empty_columns(System system, Layout layout, Py_ssize_t n):
     cdef Columns columns = Columns.__new__(Columns)
-    cdef Py_ssize_t k, n = system.n if members is None else members.shape[0]
-    cdef Py_ssize_t stride = n + PADDING, parts = team.size
-    columns.system, columns.layout, columns.n, columns.n_parts = system, layout, n, parts
-    columns.owners = [members]
-    if members is not None:
-        columns.members = &members[0]
-
+    cdef Py_ssize_t k, stride = n + PADDING
+    columns.system, columns.layout, columns.n, columns.owners = system, layout, n, []
     cdef double* block = <double*>columns.allocate(7 * stride * sizeof(double))
     columns.points.x, columns.points.y, columns.points.z = block, block + stride, block + 2 * stride
     columns.keys = <uint64_t*>block + 3 * stride
@@ -220,9 +258,16 @@ cdef Columns make_columns(System system, Layout layout, const int32_t[::1] membe
     for k in range(n, stride):
         columns.points.x[k] = columns.points.y[k] = columns.points.z[k] = 0
         columns.points.layer[k] = 0
+    return columns
 
-    team.map(columns.compute_keys, parts)
+
+cdef Columns make_columns(System system, Layout layout, Columns members, team):
+    """Sort the atoms of `members` (None: all). The order does not depend on the team's size."""
+    cdef Py_ssize_t k, n = system.n if members is None else members.n, parts = team.size
     cdef Py_ssize_t taken = 8 * SAMPLE if parts > 1 else 1
+    cdef Columns columns = empty_columns(system, layout, n)
+    columns.n_parts, columns.members = parts, NULL if members is None else members.atoms
+    team.map(columns.compute_keys, parts)
     sample = sorted([columns.keys[k * n // taken] for k in range(taken)])
     columns.splitters = [0, *[sample[k * taken // parts] for k in range(1, parts)], UINT64_MAX]
     team.map(columns.sort_part, parts)

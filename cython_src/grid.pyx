@@ -1,9 +1,9 @@
 """The broad phase for large cells: a sweep within each pair of neighbouring columns."""
 
-import numpy as np
-
 cimport cython
+from libc.math cimport cbrt
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
 
 from bumpcheck._kernels.team import Team
 
@@ -11,13 +11,16 @@ from .columns cimport Columns, Layout, make_columns, make_layout
 from .cpu cimport vector_path
 from .lattice cimport multiply
 from .scan cimport Hits, Scan, scan_columns
+from .system cimport MAX_KINDS
 from .tally cimport Tally, make_tally
 
 # Tasks are the same for any number of threads, and so is the order of every sum.
 cdef Py_ssize_t ATOMS_PER_TASK = 4096
 cdef Py_ssize_t ATOMS_PER_THREAD = 10000
 # Atoms in reach within one column, above which it can pay to treat large atoms apart.
-cdef double CROWDED = 12
+cdef double CROWDED = 10
+# The small atoms' columns are then kept wide enough for this many, since each costs time.
+cdef double ROOMY = 4
 
 ctypedef fused Sorted:
     int32_t
@@ -179,44 +182,47 @@ cdef double crowding(Columns columns) noexcept nogil:
     return 2 * total / 32.0
 
 
-cdef tuple split_by_size(System system, Columns columns):
-    """The small atoms, the large ones and the small ones' cutoff; None if that saves little."""
-    atoms = np.asarray(<int32_t[:columns.n]>columns.atoms)
-    kinds = np.asarray(<int32_t[:columns.n]>columns.kinds)
-    lengths = system.length_array
-    counts = np.bincount(kinds)
-    present = np.flatnonzero(counts)
-    present = present[lengths[present, present].argsort(kind="stable")]
-    # Entry k describes the split after the k + 1 smallest kinds.
-    longest = np.tril(lengths[np.ix_(present, present)]).max(axis=1)
-    cutoffs = system.outer * np.maximum.accumulate(longest)
-    share = (counts[present].cumsum() / columns.n) ** 2
-    cost = share * (cutoffs / columns.layout.cutoff) ** 3 + 1 - share
-    best = cost.argmin()
-    if cost[best] > 0.6:
-        return None
-    is_small = np.isin(kinds, present[:best + 1])
-    return atoms[is_small], atoms[~is_small], cutoffs[best]
+cdef double split_by_size(System system, Columns columns, unsigned char* is_large) except -1:
+    """Mark the large kinds, and return the cutoff of the others; 0 if a split saves little."""
+    cdef Py_ssize_t counts[MAX_KINDS]
+    cdef Py_ssize_t kind, other, k, n_kinds = system.n_kinds, n_small = 0
+    cdef double cutoff = 0, best_cutoff = 0, share, cost, lowest = 0.6
+    memset(counts, 0, n_kinds * sizeof(Py_ssize_t))
+    memset(is_large, True, n_kinds)
+    for k in range(columns.n):
+        counts[columns.kinds[k]] += 1
+    cdef list sizes = sorted(
+        [(system.lengths[k * n_kinds + k], k) for k in range(n_kinds) if counts[k]]
+    )
+    for k in range(len(sizes) - 1):
+        kind = sizes[k][1]
+        n_small += counts[kind]
+        for _, other in sizes[:k + 1]:
+            cutoff = max(cutoff, system.outer * system.lengths[kind * n_kinds + other])
+        share = (<double>n_small / columns.n) ** 2
+        cost = share * (cutoff / columns.layout.cutoff) ** 3 + 1 - share
+        if cost < lowest:
+            lowest, best_cutoff = cost, cutoff
+            for _, other in sizes[:k + 1]:
+                is_large[other] = False
+    return best_cutoff
 
 
 cdef list search_grid(System system, bint keeps_pairs, threads):
     cdef list tallies = []
-    cdef Columns columns, large_columns
-    cdef Layout layout
-    cdef double cutoff = system.cutoff
-    members = None
+    cdef Columns columns, large, small = None
+    cdef unsigned char is_large[MAX_KINDS]
+    cdef double cutoff = system.cutoff, width = 0, crowd
     with Team(threads, system.n // ATOMS_PER_THREAD) as team:
         while True:
-            layout = make_layout(system, cutoff)
-            columns = make_columns(system, layout, members, team)
-            split = split_by_size(system, columns) if crowding(columns) > CROWDED else None
-            if split is None:
+            columns = make_columns(system, make_layout(system, cutoff, width), small, team)
+            crowd = crowding(columns)
+            width = max(width, cutoff) * cbrt(ROOMY / crowd)
+            cutoff = split_by_size(system, columns, is_large) if crowd > CROWDED else 0
+            if cutoff == 0:
                 return tallies + run_sweep(columns, columns, keeps_pairs, team)
             # A few large atoms must not set the column width for many small ones.
-            members, large, cutoff = split
+            large, small = columns.select(is_large, True), columns.select(is_large, False)
             columns = None
-            large_columns = make_columns(system, layout, large, team)
-            tallies += run_sweep(large_columns, large_columns, keeps_pairs, team)
-            tallies += run_sweep(
-                large_columns, make_columns(system, layout, members, team), keeps_pairs, team
-            )
+            tallies += run_sweep(large, large, keeps_pairs, team)
+            tallies += run_sweep(large, small, keeps_pairs, team)

@@ -173,12 +173,32 @@ cdef bint reduce_into(Frame* frame, Vector* v) noexcept nogil:
     return frame.shortest > FLAT_HEIGHT
 
 
+cdef bint take_as_it_is(Frame* frame, const double* cell) noexcept nogil:
+    """A cell along x, y and z is reduced already, and the commonest kind."""
+    cdef double edge
+    cdef int axis
+    if cell[1] or cell[2] or cell[3] or cell[5] or cell[6] or cell[7]:
+        return False
+    memset(frame, 0, sizeof(Frame))
+    frame.shortest = INFINITY
+    for axis in range(3):
+        edge = cell[4 * axis]
+        if not fabs(edge) > FLAT_HEIGHT:
+            return False
+        frame.basis[axis][axis], frame.inverse[axis][axis] = edge, 1 / edge
+        frame.transform[axis][axis], frame.reciprocal[axis] = 1, fabs(1 / edge)
+        frame.shortest = min(frame.shortest, fabs(edge))
+    return True
+
+
 cdef int make_frame(
     Frame* frame, const double* cell, const unsigned char* pbc, double vacuum
 ) except -1 nogil:
     """Reduce a finite cell. Open axes become periodic, with the length `vacuum`."""
     cdef Vector v[4]
     cdef int axis
+    if pbc[0] and pbc[1] and pbc[2] and take_as_it_is(frame, cell):
+        return 0
     memset(v, 0, sizeof(v))
     for axis in range(3):
         memcpy(v[axis].xyz, cell + 3 * axis, 3 * sizeof(double))

@@ -4,10 +4,12 @@ This reads private fields of both libraries. If one is gone, it raises Attribute
 declines, and the caller takes the slower, public way.
 """
 
+import numpy as np
+
 cimport cython
 cimport numpy as cnp
 from cpython.dict cimport PyDict_Next
-from cpython.object cimport PyObject
+from cpython.object cimport PyObject, PyObject_GenericGetAttr
 
 from bumpcheck._errors import MissingLengthError
 
@@ -19,6 +21,13 @@ cnp.import_array()
 
 cdef enum:
     SLOTS = 127
+
+cdef object ALL_PERIODIC = np.ones(3, dtype=bool)
+
+
+cdef inline object field(owner, name):
+    # Past the class's own __getattr__, whose mere presence slows every lookup.
+    return PyObject_GenericGetAttr(owner, name)
 
 
 @cython.final
@@ -33,7 +42,7 @@ cdef class SiteReader:
         self.kind_of, self.species = kind_of, [None] * SLOTS
 
     cdef Py_ssize_t kind(self, composition) except -1:
-        cdef dict amounts = composition._data
+        cdef dict amounts = field(composition, "_data")
         cdef PyObject* species
         cdef PyObject* amount
         cdef Py_ssize_t position = 0, slot
@@ -62,21 +71,21 @@ cdef class SiteReader:
         for k in range(shape[0]):
             with cython.boundscheck(True):
                 site = sites[k]
-            fraction = as_array(site._frac_coords, cnp.NPY_DOUBLE, 1)
+            fraction = as_array(field(site, "_frac_coords"), cnp.NPY_DOUBLE, 1)
             if fraction.shape[0] != 3:
                 raise ValueError(f"site {k} has the coordinates {fraction.tolist()}")
             multiply(
                 <double*>cnp.PyArray_DATA(fraction), matrix,
                 <double*>cnp.PyArray_DATA(positions) + 3 * k,
             )
-            (<Py_ssize_t*>cnp.PyArray_DATA(kinds))[k] = self.kind(site._species)
+            (<Py_ssize_t*>cnp.PyArray_DATA(kinds))[k] = self.kind(field(site, "_species"))
         return positions, kinds
 
 
 def gather_sites(structure, kind_of):
     """Positions, kinds and labels (None where unset). `kind_of` numbers a Composition."""
     positions, kinds = SiteReader(kind_of).read(structure)
-    return positions, kinds, [site._label for site in structure._sites]
+    return positions, kinds, [field(site, "_label") for site in structure._sites]
 
 
 @cython.final
@@ -105,6 +114,7 @@ cdef class DirectScore:
             if arrays is None:
                 positions, numbers = self.reader.read(structure)
                 cell, pbc = structure._lattice._matrix, structure._lattice._pbc
+                pbc = ALL_PERIODIC if pbc == (True, True, True) else pbc
             elif "occupancy" in arrays or "occupancy" in structure.info:
                 return None
             else:

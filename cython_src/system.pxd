@@ -3,6 +3,9 @@ cimport numpy as cnp
 
 from .lattice cimport Frame
 
+cdef enum:
+    MAX_KINDS = 4096
+
 
 @cython.final
 @cython.no_gc

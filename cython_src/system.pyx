@@ -19,9 +19,6 @@ cnp.import_array()
 # Å. Further out, a double no longer resolves 1e-7 Å.
 cdef double FARTHEST = 1e9
 
-cdef enum:
-    MAX_KINDS = 4096
-
 
 cdef cnp.ndarray as_array(values, int dtype, int ndim):
     if cnp.PyArray_CheckExact(values) and (

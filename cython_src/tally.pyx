@@ -9,14 +9,50 @@ from libc.math cimport sqrt
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
+from .cpu cimport vector_path
 from .lattice cimport dot, image_of
 from .scan cimport HIT_ROOM
 
 cnp.import_array()
 
+cdef extern from "cpu.h" nogil:
+    """
+    CLONE_FOR_EACH_PATH(weigh_hits)
+    """
+    void weigh_hits_on(int path, void* job)
+
 cdef Py_ssize_t WORK_BETWEEN_SIGNALS = 1 << 22
 
 PAIR = np.dtype([("i", "i4"), ("j", "i4"), ("image", "i8", 3), ("distance", "f8")])
+
+
+cdef struct Weighing:
+    Hits* hits
+    const int32_t* first_kinds
+    const int32_t* second_kinds
+    const double* lengths
+    Py_ssize_t n_kinds
+    double inner, outer
+    double energy  # output
+
+
+cdef void weigh_hits "weigh_hits"(void* argument) noexcept nogil:
+    cdef Weighing job = (<Weighing*>argument)[0]
+    cdef Hits* hits = job.hits
+    cdef double heights[HIT_ROOM]
+    cdef double energy = 0
+    cdef Py_ssize_t k, row, n_hits = hits.count, found = 0
+    # Three loops, so that the compiler can vectorise the square roots and divisions.
+    for k in range(n_hits):
+        row = job.first_kinds[hits.pair[k] >> 32] * job.n_kinds
+        heights[k] = job.lengths[row + job.second_kinds[<int32_t>hits.pair[k]]]
+    for k in range(n_hits):
+        heights[k] = bump_function(sqrt(hits.squared[k]) / heights[k], job.inner, job.outer)
+    for k in range(n_hits):
+        energy += heights[k]
+        hits.pair[found] = hits.pair[k]
+        found += heights[k] > 0
+    hits.count, (<Weighing*>argument).energy = found, energy
 
 
 @cython.final
@@ -30,24 +66,14 @@ cdef class Tally:
         self, Hits* hits, const int32_t* first_kinds, const int32_t* second_kinds
     ) except -1 nogil:
         """Count a scan's hits, and leave only those that are within their own limit."""
-        cdef const double* lengths = self.system.lengths
-        cdef double inner = self.system.inner, outer = self.system.outer, energy = 0
-        cdef double heights[HIT_ROOM]
-        cdef Py_ssize_t k, n_kinds = self.system.n_kinds, n_hits = hits.count, found = 0
-        # Three loops, so that the compiler can vectorise the square roots and divisions.
-        for k in range(n_hits):
-            heights[k] = lengths[
-                first_kinds[hits.pair[k] >> 32] * n_kinds + second_kinds[<int32_t>hits.pair[k]]
-            ]
-        for k in range(n_hits):
-            heights[k] = bump_function(sqrt(hits.squared[k]) / heights[k], inner, outer)
-        for k in range(n_hits):
-            energy += heights[k]
-            hits.pair[found] = hits.pair[k]
-            found += heights[k] > 0
-        hits.count = found
-        self.energy += energy
-        self.count += found
+        cdef Py_ssize_t n_hits = hits.count
+        cdef Weighing job = Weighing(
+            hits, first_kinds, second_kinds, self.system.lengths, self.system.n_kinds,
+            self.system.inner, self.system.outer, 0,
+        )
+        weigh_hits_on(vector_path, &job)
+        self.energy += job.energy
+        self.count += hits.count
         return self.checkpoint(8 * n_hits)
 
     cdef int keep(self, Py_ssize_t i, Py_ssize_t j, const double* vector) except -1 nogil:
