@@ -42,7 +42,7 @@ _XRAY_POLAR_HYDROGEN = 0.17  # and N, O and F draw those closer still
 _HYDRIDE = 0.20  # beside a metal, they barely see it at all
 _LIBRATION = 0.10  # rocking sulfate and perchlorate groups refine short
 _COORDINATION = 0.10  # the radii are for molecules with fewer neighbours than a crystal has
-_POLARITY = 0.09  # per unit of electronegativity: Schomaker and Stevenson, doi:10.1021/ja01846a007
+_POLARITY = 0.09  # per unit of electronegativity: Schomaker and Stevenson, 1941
 
 
 @cache
