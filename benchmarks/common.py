@@ -4,6 +4,7 @@ import csv
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import neighborlist_rs
 import numpy as np
@@ -34,10 +35,12 @@ VOLUME_PER_ATOM = 8.4720 * 5.3973 * 6.9549 / 24
 neighborlist_rs.set_num_threads(1)
 
 
-def best_times(calls: dict[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
+def best_times(
+    calls: dict[Any, Callable[[], object]], rounds: int = 7, warm_up: bool = True
+) -> dict[Any, float]:
     """Seconds a call, at best. The calls take turns, so that all meet the same noise."""
-    repeats = {}
-    for name, call in calls.items():
+    repeats = dict.fromkeys(calls, 1)
+    for name, call in calls.items() if warm_up else ():
         call()
         repeats[name] = max(1, int(0.02 / _time(call, 1)))
     best = dict.fromkeys(calls, np.inf)

@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 from xml.etree import ElementTree as xml
 
@@ -14,18 +13,16 @@ IS_INSTALLED = bool(shutil.which("fox") and shutil.which("xvfb-run"))
 SITES = ("Pb", "S", "O", "O", "O")  # all but the last on the mirror plane
 
 
-def run(rows: np.ndarray, start: np.ndarray, trials: int) -> tuple[float, np.ndarray]:
-    """Seconds, start-up included, and the free coordinates found."""
+def run(rows: np.ndarray, start: np.ndarray, trials: int) -> np.ndarray:
+    """The free coordinates that it finds."""
     with tempfile.TemporaryDirectory() as folder:
         text = xml.tostring(_problem(rows, start), encoding="unicode")
         Path(folder, "in.xml").write_text(text.replace(" />", "/>") + "\n")
         command = ["xvfb-run", "-a", "timeout", "60", "fox", "in.xml", "--nogui", "--silent"]
         command += ["-n", str(trials), "-o", "out.xml"]
-        begun = time.perf_counter()
         subprocess.run(command, cwd=folder, capture_output=True, check=True)
-        seconds = time.perf_counter() - begun
         refined = xml.parse(Path(folder, "out.xml")).findall(".//Atom/Par[@Refined='1']")
-        return seconds, np.array([float(parameter.text) for parameter in refined])
+        return np.array([float(parameter.text) for parameter in refined])
 
 
 def _problem(rows: np.ndarray, start: np.ndarray) -> xml.Element:

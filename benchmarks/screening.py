@@ -8,7 +8,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from contextlib import suppress
 from functools import partial
@@ -50,33 +49,51 @@ def one_process(files: list[Path]) -> None:
         print(f"{name}: {len(files) / seconds:,.0f} files a second ({ratio:.1f}×)")
 
 
-def whole_run(folder: Path, jobs: int) -> tuple[float, int]:
-    """Seconds, start-up included, and the peak memory of the largest process in kB."""
-    output = folder.parent / "results.jsonl"
-    arguments = ["screen", folder, "-o", output, "--force", "--jobs", str(jobs)]
+def screening(folder: Path, jobs: int, name: str = "results") -> list[str | Path]:
+    output = folder.parent / f"{name}.jsonl"
+    return [*COMMAND, "screen", folder, "-o", output, "--force", "--jobs", str(jobs)]
+
+
+def run_together(*commands: list[str | Path]) -> None:
+    for process in [subprocess.Popen(command, stdout=subprocess.DEVNULL) for command in commands]:
+        process.wait()
+
+
+def two_workers(few: Path, many: Path) -> None:
+    """Each time is less that of the same command on a few files, which is start-up."""
+    calls = {}
+    for folder in few, many:
+        calls["one", folder] = partial(run_together, screening(folder, 1))
+        calls["two", folder] = partial(run_together, screening(folder, 2))
+        calls["apart", folder] = partial(
+            run_together, screening(folder, 1), screening(folder, 1, "other")
+        )
+    times = best_times(calls, rounds=5, warm_up=False)
+    one, two, apart = (times[name, many] - times[name, few] for name in ("one", "two", "apart"))
+    print(f"two workers: {one / two:.2f}×; two separate processes: {2 * one / apart:.2f}×")
+
+
+def peak_memory(folder: Path) -> None:
     # Through a small process, since a child's peak starts from its parent's.
     measure = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    start = time.perf_counter()
-    peak = subprocess.check_output([sys.executable, "-c", measure, *COMMAND, *arguments])
-    return time.perf_counter() - start, int(peak)
+    peak = subprocess.check_output([sys.executable, "-c", measure, *screening(folder, 2)])
+    print(f"{int(folder.name):,} files: {int(peak) / 1000:.0f} MB at most in any process")
 
 
 def scaling(files: list[Path]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         originals = [shutil.copy(file, scratch) for file in files]
-        for count in 10_000, 100_000:
-            folder = Path(scratch, str(count))
+        few, many, most = folders = [Path(scratch, str(count)) for count in (20, 10_000, 100_000)]
+        for folder in folders:
             folder.mkdir()
-            for number, original in zip(range(count), cycle(originals)):
+            for number, original in zip(range(int(folder.name)), cycle(originals)):
                 os.link(original, folder / f"{number}.cif")
-            (one, alone), (two, shared) = whole_run(folder, 1), whole_run(folder, 2)
-            print(
-                f"{count:,} files: {one:.1f} s and {alone / 1000:.0f} MB in one process; "
-                f"{two:.1f} s ({one / two:.2f}×) and {shared / 1000:.0f} MB with two workers"
-            )
+        two_workers(few, many)
+        peak_memory(many)
+        peak_memory(most)
 
 
 def start_up() -> None:

@@ -1,5 +1,6 @@
 """`WyckoffModel.score` beside the neighbour lists, and the search beside FOX."""
 
+import runpy
 import time
 from functools import partial
 
@@ -12,19 +13,7 @@ from bumpcheck import Problem, WyckoffModel, solve
 MODEL = WyckoffModel(
     PBSO4_CELL, "Pnma", ["Pb 4c", "S 4c", "O 4c", "O 4c", "O 8d"], PAPER, threads=1
 )
-PUBLISHED = [
-    0.18798,
-    0.16716,
-    0.5642,
-    0.8151,
-    0.4085,
-    0.9054,
-    0.6928,
-    0.9576,
-    0.4189,
-    0.9726,
-    0.309,
-]
+PUBLISHED = runpy.run_path(str(ROOT / "examples/paper_experiments.py"))["PUBLISHED"]
 MEASURED = REFERENCE_DATA / "pbso4" / "pbso4.hkl"
 
 
@@ -61,12 +50,12 @@ def against_fox() -> None:
         rows = np.column_stack([rows, 0.05 * rows[:, 3] + 100])
     problem, starts = Problem(MODEL, rows, b_iso=1.5), MODEL.random(10, seed=0)
 
-    timed = best_times({"ours": partial(solve, problem, runs=1, trials=10**6)}, rounds=3)
-    short, long = (min(fox.run(rows, x, n)[0] for x in starts[:3]) for n in (10_000, 210_000))
-    rates = {"bumpcheck": 10**6 / timed["ours"], "FOX": 200_000 / (long - short)}
+    calls = {n: partial(fox.run, rows, starts[0], n) for n in (10_000, 210_000)}
+    times = best_times({"ours": partial(solve, problem, runs=1, trials=10**6), **calls}, 5, False)
+    rates = {"bumpcheck": 10**6 / times["ours"], "FOX": 200_000 / (times[210_000] - times[10_000])}
     searches = {
         "bumpcheck": lambda seed, trials: solve(problem, runs=1, seed=seed, trials=trials)[0].x,
-        "FOX": lambda seed, trials: fox.run(rows, starts[seed], trials)[1],
+        "FOX": lambda seed, trials: fox.run(rows, starts[seed], trials),
     }
     for name, search in searches.items():
         # Short runs, restarted until one succeeds, at the length that makes this quickest.

@@ -83,10 +83,11 @@ cdef class Annealer:
                 else:
                     x[k] += (2 * self.random() - 1) * step / self.lengths[k]
                     x[k] -= floor(x[k])
-        update(self.target, &self.trial, site, other)
+        # Metropolis's test, drawn first so that a bumping move is refused before diffraction.
+        cdef double ceiling = self.current.E - temperature * log(1 - self.random())
+        update(self.target, &self.trial, site, other, ceiling)
 
-        cdef double rise = (self.trial.E - self.current.E) / temperature
-        cdef bint accepted = rise <= 0 or (rise < 30 and self.random() < exp(-rise))
+        cdef bint accepted = self.trial.E <= ceiling
         cdef State* kept = &self.trial if accepted else &self.current
         cdef State* dropped = &self.current if accepted else &self.trial
         copy_site(self.target, kept, dropped, site)

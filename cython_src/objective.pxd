@@ -45,7 +45,7 @@ cdef class Objective:
 
 
 cdef void update(
-    const Target* target, State* state, Py_ssize_t site, Py_ssize_t other
+    const Target* target, State* state, Py_ssize_t site, Py_ssize_t other, double ceiling
 ) noexcept nogil
 cdef void copy_site(
     const Target* target, const State* source, State* copy, Py_ssize_t site

@@ -4,7 +4,7 @@ import numpy as np
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from .cpu cimport vector_path
@@ -24,6 +24,7 @@ cdef struct Job:
     const Target* target
     State* state
     Py_ssize_t sites[2]  # -1 for none
+    double ceiling
 
 
 cdef inline double cos_of_turns(double turns) noexcept nogil:
@@ -131,20 +132,28 @@ cdef void update_sites "update_sites"(void* argument) noexcept nogil:
     for k in range(2):
         if job.sites[k] >= 0:
             update_bumps(target, state, job.sites[k])
-            for part in range(target.n_parts):
-                update_amplitudes(target, state, job.sites[k], part)
     # Adding and taking away leaves a trace of rounding where C should be 0.
     state.B = min(state.C / target.bumps.n_atoms, 1.0) if state.C > 1e-11 else 0
+    if target.mu * state.B > job.ceiling:
+        state.E = INFINITY
+        return
+    for k in range(2):
+        for part in range(target.n_parts if job.sites[k] >= 0 else 0):
+            update_amplitudes(target, state, job.sites[k], part)
     state.D = pattern_distance(target, state)
     state.E = target.mu * state.B + (1 - target.mu) * state.D
 
 
 cdef void update(
-    const Target* target, State* state, Py_ssize_t site, Py_ssize_t other
+    const Target* target, State* state, Py_ssize_t site, Py_ssize_t other, double ceiling
 ) noexcept nogil:
-    """Take in a change to the free coordinates of one site and, unless it is -1, another."""
+    """Take in a change to the free coordinates of one site and, unless it is -1, another.
+
+    If the bumps alone put E above `ceiling`, E is infinite and the state must be dropped.
+    """
     cdef Job job
     job.target, job.state, job.sites[0], job.sites[1] = target, state, site, other
+    job.ceiling = ceiling
     update_sites_on(vector_path, &job)
 
 
@@ -242,7 +251,7 @@ cdef class Objective:
             for site in range(target.n_sites):
                 place_site(target, state, site)
             for site in range(target.n_sites):
-                update(target, state, site, -1)
+                update(target, state, site, -1, INFINITY)
         return memory
 
     def evaluate(self, const double[::1] x):

@@ -16,19 +16,8 @@ from bumpcheck import Problem, WyckoffModel, solve
 
 FOLDER = Path(__file__).parent / "pbso4"
 # Jacobsen et al. 1998, as the free coordinates of Pb, S and the three O.
-PUBLISHED = [
-    0.18798,
-    0.16716,
-    0.5642,
-    0.8151,
-    0.4085,
-    0.9054,
-    0.6928,
-    0.9576,
-    0.4189,
-    0.9726,
-    0.309,
-]
+PUBLISHED = [0.18798, 0.16716, 0.5642, 0.8151]
+PUBLISHED += [0.4085, 0.9054, 0.6928, 0.9576, 0.4189, 0.9726, 0.309]
 
 
 def table_1(model: WyckoffModel, count: int) -> None:

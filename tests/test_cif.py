@@ -210,6 +210,7 @@ def test_the_operation_leads_to_the_contact(read):
         (cif(["C1 C 1/3 '0.2' 0,3", "Q1 Q 0 0 0"]), 1, "skipped Q1"),
         (cif(["C1 C .1 .2 .3", "H1 H ? ? ?"]), 1, "H1: no coordinates"),
         (cif(["C1 C .1 .2 .3"], more="_cell_length_a 8"), 1, "assumed P 1"),
+        (cif(["C1 C .1 .2 .3"], more="_space_group_IT_number"), 1, "assumed P 1"),
         (
             cif(
                 ["C1 C .1 .2 .3"],

@@ -41,7 +41,7 @@ def test_examples(script, expected, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_pages(page, command):
+def test_pages(page, command, capsys):
     text, names = page.read_text(), {}
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists()
@@ -53,6 +53,7 @@ def test_pages(page, command):
             assert not doctest.DocTestRunner().run(test, clear_globs=False).failed
             names = test.globs
         elif language == "console":
+            capsys.readouterr()
             for line, shown in re.findall(r"(?m)^\$ bumpcheck (.*)\n((?:(?!\$ ).*\n)*)", code):
                 printed = command(*shlex.split(line))[1]
                 assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), (

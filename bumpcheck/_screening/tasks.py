@@ -16,7 +16,7 @@ Task: TypeAlias = File | Entry
 
 _SMALL_FILE = 2**20
 _BATCH_BYTES = 2**21
-_BATCH_TASKS = 128
+_BATCH_TASKS = 256
 
 
 def entries_of(tasks: Iterable[Task], limits: Limits) -> Iterator[Entry]:
@@ -33,20 +33,23 @@ def check_batch(checker: Checker, batch: list[Task]) -> list[Record]:
 
 def check_tasks(checker: Checker, tasks: Iterable[Task]) -> Iterator[Record]:
     """In this process."""
-    for batch in batches(entries_of(tasks, checker.limits), checker.limits, shares_files=False):
+    for batch in batches(tasks, checker.limits, shares_files=False, most=_BATCH_TASKS):
         for record, _ in checker.check(cast("list[Entry]", batch)):
             yield record
 
 
-def batches(tasks: Iterable[Task], limits: Limits, shares_files: bool) -> Iterator[list[Task]]:
+def batches(
+    tasks: Iterable[Task], limits: Limits, shares_files: bool, most: int = 8
+) -> Iterator[list[Task]]:
+    """They start with `most` tasks and grow, so that a small run still uses every worker."""
     batch: list[Task] = []
-    total, most = 0, 8  # short at first, so that a small run still uses every worker
+    total = 0
     for task, size in _sized(tasks, limits, shares_files):
         batch.append(task)
         total += size
         if len(batch) >= most or total >= _BATCH_BYTES:
             yield batch
-            batch, total, most = [], 0, min(most + 2, _BATCH_TASKS)
+            batch, total, most = [], 0, min(most + 4, _BATCH_TASKS)
     if batch:
         yield batch
 

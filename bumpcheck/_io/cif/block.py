@@ -58,7 +58,7 @@ class Block:
     def texts(self, *tags: str) -> list[str]:
         """A column without its quotes; "" for an unknown value."""
         return [
-            value if value[0] not in "'\";?." else cif.as_string(value).strip()
+            value if value[:1] not in "'\";?." else cif.as_string(value).strip()
             for value in self.raw(*tags)
         ]
 
