@@ -18,6 +18,7 @@ from bumpcheck import BumpAnalyzer, Problem, WyckoffModel
 from bumpcheck._io.cif.split import structure_blocks
 from bumpcheck._io.cif.structure import read_block
 from bumpcheck._io.reflections import parse_intensities
+from bumpcheck._kernels.tokens import as_numbers
 from bumpcheck._operators import format_operator, parse_operators
 
 pytestmark = [pytest.mark.kernels, pytest.mark.filterwarnings("error::RuntimeWarning")]
@@ -63,6 +64,14 @@ def test_cifs(text):
             report = BumpAnalyzer(max_pairs=10**5)._report(read_block(block, 5000))
             assert 0 <= report.score <= 1
             assert str(report).count("\n") <= 22
+
+
+@fuzz
+@given(st.text("0123456789.-+()e", max_size=20))
+def test_numbers_are_those_that_python_reads(text):
+    [number] = as_numbers([text], lambda _: None)
+    assert number is None or number == float(text.partition("(")[0])
+    assert number is not None or not re.fullmatch(r"-?\d{1,5}\.\d{1,9}(\(\d\))?", text)
 
 
 @fuzz

@@ -8,6 +8,8 @@ from typing import Any
 
 from gemmi import cif
 
+from bumpcheck._kernels.tokens import as_numbers, as_texts
+
 _NULL = ("?", ".", "")
 _NUMBER = re.compile(
     r"([+-]?(?:\d{1,20}[.,]?\d{0,30}|[.,]\d{1,30}))(?:\(\d*\.?\d*\)?)?(?:[ed]([+-]?\d{1,2}))?"
@@ -22,7 +24,7 @@ class Block:
 
     def __init__(self, body: str, line: int) -> None:
         text = f"data_x {body}\n"
-        self._columns: dict[str, list[str]] = {}
+        self._loops: dict[str, tuple[list[str], int, int]] = {}  # for each tag in one
         try:
             try:
                 self._block = cif.read_string(text)[0]
@@ -40,8 +42,9 @@ class Block:
         """The column of the first tag that has one, as written."""
         for tag in tags:
             plain, key = _spellings(tag)
-            if key in self._columns:
-                return self._columns[key]
+            if key in self._loops:
+                values, start, width = self._loops[key]
+                return values[start::width]
             column = self._block.find_values(plain) or self._block.find_values(tag)
             if not column:
                 continue
@@ -50,17 +53,15 @@ class Block:
                 return [column[0]]
             # One call for the whole loop costs less than a call for each value of one column.
             names, values = loop.tags, loop.values
-            for k, name in enumerate(names):
-                self._columns.setdefault(_spellings(name)[1], values[k :: len(names)])
-            return self._columns[key]
+            self._loops.update(
+                {_spellings(name)[1]: (values, k, len(names)) for k, name in enumerate(names)}
+            )
+            return self.raw(tag)
         return []
 
     def texts(self, *tags: str) -> list[str]:
         """A column without its quotes; "" for an unknown value."""
-        return [
-            value if value[:1] not in "'\";?." else cif.as_string(value).strip()
-            for value in self.raw(*tags)
-        ]
+        return as_texts(self.raw(*tags), _unquoted)
 
     def text(self, *tags: str) -> str:
         """The first value that is known, or ""."""
@@ -98,11 +99,12 @@ def _spellings(tag: str) -> tuple[str, str]:
     return plain, plain.lower()
 
 
+def _unquoted(value: str) -> str:
+    return cif.as_string(value).strip()
+
+
 def to_numbers(values: list[str], tag: str) -> list[float]:
-    numbers = list(map(cif.as_number, values))
-    if not math.isfinite(sum(numbers)):
-        numbers = [to_number(value, tag) for value in values]
-    return numbers
+    return as_numbers(values, lambda value: to_number(value, tag))
 
 
 def to_number(value: str, tag: str) -> float:

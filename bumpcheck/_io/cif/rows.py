@@ -34,7 +34,7 @@ class Rows:
         self._skip_what_is_no_atom(names, numbers, shares)
 
         self.labels = self._of_kept(labels)
-        points = np.array(numbers).reshape(3, -1).T
+        points = np.array(numbers, dtype=float).reshape(3, -1).T
         self.coordinates = points.copy() if self._kept is None else points[self._kept].copy()
         self.species, self.kinds = self._kinds(self._of_kept(names), self._of_kept(symbols))
         self.occupancies = self._occupancies(self._of_kept(shares))
@@ -88,9 +88,10 @@ class Rows:
             skip(np.isnan(points.sum(axis=1)), "no coordinates")
             for row in np.flatnonzero((abs(points) >= _FARTHEST).any(axis=1) & np.array(kept)):
                 raise ValueError(f"the site {self.labels[row]!r:.40} is at {points[row].tolist()}")
-        skip([share <= 0 for share in shares], "no occupancy")
-        models = self.column("pdbx_PDB_model_num")
-        skip([model != models[0] for model in models], "not in the first model")
+        if shares.count(1) < len(shares):
+            skip([share <= 0 for share in shares], "no occupancy")
+        if self.is_cartesian and (models := self.column("pdbx_PDB_model_num")):
+            skip([model != models[0] for model in models], "not in the first model")
         if not any(kept):
             raise ValueError(f"no atom has a position ({'; '.join(self._notes)})")
         self._kept = None if all(kept) else kept
@@ -110,6 +111,8 @@ class Rows:
         return _numbered(names)
 
     def _occupancies(self, shares: list[float]) -> NDArray[np.float64] | None:
+        if shares.count(1) == len(shares):
+            return None
         if overfull := list(compress(self.labels, [share > 1 for share in shares])):
             self._notes.append(f"occupancy above 1 taken as 1: {_some(overfull)}")
         # An unknown one is 1, as the CIF dictionary has it.

@@ -20,6 +20,7 @@ from bumpcheck._search import Search
 from bumpcheck._sites import Listing, Sites
 from bumpcheck._space_groups import cell_from_parameters, fits
 
+_PERIODIC = np.ones(3, dtype=bool)
 _LENGTHS = ("_cell.length_a", "_cell.length_b", "_cell.length_c")
 _ANGLES = ("_cell.angle_alpha", "_cell.angle_beta", "_cell.angle_gamma")
 
@@ -134,7 +135,7 @@ def _expanded(
     return Sites(
         points @ cell,
         cell,
-        np.ones(3, dtype=bool),
+        _PERIODIC,
         rows.kinds[origins],
         rows.species,
         None if rows.occupancies is None else rows.occupancies[origins],
