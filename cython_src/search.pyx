@@ -1,5 +1,7 @@
 """The entry to the pair search: checks the input, and picks the broad phase."""
 
+from bumpcheck._errors import LimitError
+
 from .allpairs cimport rounding_finds_images, search_all_pairs
 from .grid cimport search_grid
 from .sweep cimport search_by_sweep
@@ -9,6 +11,9 @@ from .tally cimport Tally, join_pairs, make_tally
 # Up to these sizes, testing all pairs is faster than sorting the atoms.
 cdef Py_ssize_t FEW_ATOMS = 256
 cdef Py_ssize_t FEW_ATOMS_IN_A_THIN_CELL = 32
+
+cdef Py_ssize_t USUAL_PAIRS = 100_000
+cdef Py_ssize_t USUAL_PAIRS_AN_ATOM = 12
 
 
 cdef list search(System system, bint keeps_pairs, str method, threads, radii):
@@ -37,6 +42,11 @@ cdef double total_energy(System system, list tallies) except -1:
     return energy
 
 
+cdef tuple results(System system, bint keeps_pairs, str method, threads, radii):
+    cdef list tallies = search(system, keeps_pairs, method, threads, radii)
+    return total_energy(system, tallies), join_pairs(tallies) if keeps_pairs else None
+
+
 def find_pairs(
     positions, cell, pbc, kinds, lengths, double inner, double outer, Py_ssize_t max_pairs,
     str method, threads, radii, bint keeps_pairs,
@@ -47,8 +57,16 @@ def find_pairs(
     `radii` is for the method "sap": the collision detection radius of each atom.
     """
     cdef System system = make_system(positions, cell, pbc, kinds, lengths, inner, outer, max_pairs)
-    cdef list tallies = search(system, keeps_pairs, method, threads, radii)
-    return total_energy(system, tallies), join_pairs(tallies) if keeps_pairs else None
+    cdef Py_ssize_t usual = USUAL_PAIRS + USUAL_PAIRS_AN_ATOM * system.n
+    if keeps_pairs and usual < max_pairs:
+        # Counting is far quicker than keeping, so a flood of pairs is counted first.
+        system.max_pairs = usual
+        try:
+            return results(system, True, method, threads, radii)
+        except LimitError:
+            system.max_pairs, system.abandoned = max_pairs, False
+        results(system, False, method, threads, radii)
+    return results(system, keeps_pairs, method, threads, radii)
 
 
 cpdef double score_of(double energy, Py_ssize_t n_atoms) noexcept:

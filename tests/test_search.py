@@ -150,3 +150,8 @@ def test_the_pair_limit_is_exact(method):
     assert len(BumpAnalyzer(PAPER, method=method, max_pairs=count).analyze(atoms).bumps) == count
     with pytest.raises(LimitError):
         BumpAnalyzer(PAPER, method=method, max_pairs=count - 1).analyze(atoms)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_flood_of_pairs_below_the_limit_is_kept_whole(method):
+    assert len(BumpAnalyzer(method=method).analyze(Atoms("C600")).bumps) == 600 * 599 // 2

@@ -2,6 +2,7 @@
 
 import re
 
+_MOST_WORK = 3_000_000  # in values: a few seconds
 _STRAY = str.maketrans(
     {
         **dict.fromkeys(
@@ -32,7 +33,12 @@ def repaired(text: str) -> str:
     text = text.translate(_STRAY)
     output, position = [], 0
     in_loop_header, previous = False, ""
+    work = 0
     while token := _TOKEN.search(text, position):
+        # An open quote or bracket is followed far ahead in search of its end.
+        work += 200 if token["bare"] and token[0][0] in "'\"[{" else 1
+        if work > _MOST_WORK:
+            raise ValueError("CIF syntax: too much irregular quoting to mend")
         gap, word, end = text[position : token.start()], token[0], token.end()
         is_item_value = previous.startswith("_") and not in_loop_header
         if token["comment"]:
@@ -75,7 +81,7 @@ def _value(
 
 def _end_of_list(text: str, start: int) -> int | None:
     depth = 0
-    for mark in _IN_LIST.finditer(text, start, start + 20_000):
+    for mark in _IN_LIST.finditer(text, start, start + 4096):
         depth += (mark[0] in "[{") - (mark[0] in "]}")
         if depth == 0:
             return None if text[mark.end() : mark.end() + 1].strip() else mark.end()

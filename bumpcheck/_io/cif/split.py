@@ -74,7 +74,7 @@ def _pieces(text: TextIO, max_bytes: int) -> Iterator[str]:
         elif parts[-1].endswith("\n"):
             parts[-1], chunk = parts[-1][:-1], "\n" + chunk
         start = 0
-        for mark in marks.finditer(chunk):
+        for mark in marks.finditer(chunk) if chunk.strip() else ():
             if mark[0][-1] != "_":
                 quote = "" if quote == mark[0] else quote or mark[0]
             elif quote:
