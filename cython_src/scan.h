@@ -36,6 +36,7 @@ typedef struct {
     int32_t resume; /* the partner at which it stopped short, else 0 */
     double cutoff_squared;
     /* scan_columns only */
+    int32_t resume_end; /* where the partners ended when it stopped short */
     int later_only;    /* both ranges are one column: take b > a */
     int32_t low, high; /* partners lie in layers layer[a] + low .. layer[a] + high */
     double shift[3];   /* added to the second points */

@@ -26,7 +26,7 @@ TARGET static inline void ON(scan_columns)(Scan *__restrict scan, Hits *__restri
     const Points first = scan->first, second = scan->second;
     const int32_t a_end = scan->a_end, b_end = scan->b_end;
     const double cutoff_squared = scan->cutoff_squared;
-    int32_t start = scan->b, end = scan->b, resume = scan->resume;
+    int32_t resume = scan->resume, start = scan->b, end = resume ? scan->resume_end : start;
     size_t count = hits->count;
     for (int32_t a = scan->a; a < a_end; a += LANES, resume = 0) {
         const int32_t last = a + LANES < a_end ? a + LANES - 1 : a_end - 1;
@@ -45,7 +45,8 @@ TARGET static inline void ON(scan_columns)(Scan *__restrict scan, Hits *__restri
         unsigned earlier = scan->later_only ? ON(first_lanes)(b - a) : ~0u;
         for (; b < end; b++, pairs += 1, earlier = 2 * earlier + 1) {
             if (count > HIT_CAPACITY) {
-                scan->a = a, scan->b = start, scan->resume = b, hits->count = count;
+                scan->a = a, scan->b = start, scan->resume = b, scan->resume_end = end;
+                hits->count = count;
                 return;
             }
             ON(lanes) dx = x - second.x[b], dy = y - second.y[b], dz = z - second.z[b];

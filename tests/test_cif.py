@@ -138,6 +138,7 @@ def test_rounding_merges_images_and_a_real_offset_does_not(read, row, n_atoms, s
         ("W1 Si1", "H2 O3 Si", "O Si"),
         ("W1 O1", "O3 W", "W O"),
         ("CO1 CL2 D3", "Cl2 Co D", "Co Cl H"),
+        ("Fe1 CL1 C1", "C Cl Fe", "Fe Cl C"),
         ("NA1 N1", "N3 Na", "Na N"),
         ("mg1 o(2)", "?", "Mg O"),
     ],
@@ -208,6 +209,7 @@ def test_the_operation_leads_to_the_contact(read):
             "not applied",
         ),
         (cif(["C1 C 1/3 '0.2' 0,3", "Q1 Q 0 0 0"]), 1, "skipped Q1"),
+        (cif(["O1 Ow .1 .2 .3"]), 1, "Ow as O"),
         (cif(["C1 C .1 .2 .3", "H1 H ? ? ?"]), 1, "H1: no coordinates"),
         (cif(["C1 C .1 .2 .3"], more="_cell_length_a 8"), 1, "assumed P 1"),
         (cif(["C1 C .1 .2 .3"], more="_space_group_IT_number"), 1, "assumed P 1"),
@@ -262,6 +264,12 @@ def test_cartesian_coordinates_follow_the_given_axes(read):
     more = "\n".join(f"_atom_sites_Cartn_tran_matrix_{place} {value}" for place, value in matrix)
     text = cif(["C1 C 0 0.2 0", "C2 C 0 3.8 0"], cell="4 9 20 90 90 90", more=more)
     assert read(text.replace("fract", "Cartn"))["distance"] == pytest.approx(0.4)
+
+
+def test_a_text_field_longer_than_a_read(read):
+    field = "_shelx_hkl_file\n;\n" + "   1   0   1  286.50\n" * 9000 + "data_not_a_block\n;\n"
+    record = read(cif(["C1 C 0 0 0"], more=field + "_other\n;\ndata_nor_this\n;"))
+    assert (record["status"], record["block"]) == ("clean", "test")
 
 
 def test_one_bad_block_costs_one_record(tmp_path):

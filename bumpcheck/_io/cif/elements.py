@@ -17,8 +17,9 @@ _DUMMY_NAME = re.compile(r"q|x|lp|du|dum|dummy|bq|cg|cent|cnt|centroid|va|vac")
 _WATER = re.compile(r"wat|h2o|d2o|wa(?![a-z])", re.IGNORECASE)
 # In capitals these are, far more often, a hydroxyl hydrogen or an amino acid's atom.
 _UNLIKELY_IN_CAPITALS = frozenset(["Ho", "He", "Hs", "Cn", "Nh", "No", "Og", "Sg", "Cf", "Cm"])
+# Water, or H, C, N or O with a letter after it, unless the formula has the element.
+_ALSO_WORDS = ("W", "Ho", "No", "Os", "Hf", "Hg", "Cs", "Nb", "Cd", "Cf", "Cm", "He")
 _SUPERHEAVY = frozenset(["Nh", "Hs", "Cn", "Og", "Sg", "Bh", "Db", "Ds"])
-_DOUBTFUL = _UNLIKELY_IN_CAPITALS | _SUPERHEAVY | {"W", "Os", "Hf", "Hg", "Cs", "Nb", "Cd"}
 
 
 class ElementReader:
@@ -68,22 +69,23 @@ class ElementReader:
         return {symbol: q for symbol, q in pairs if math.isfinite(q) and 0 < abs(q) < 10}
 
     @cached_property
-    def _has_lower_case(self) -> bool:
-        return any(
-            label[:2].istitle() and label[:2] in ELEMENTS
-            for label in self._labels
-            if label[1:2].isalpha()
-        )
+    def _spelt_properly(self) -> set[str]:
+        """The two-letter elements that some label writes as "Ca" rather than "CA"."""
+        return {label[:2] for label in self._labels if len(label) > 1} & ELEMENTS.keys()
 
     def _from_symbol(self, symbol: str) -> str | None:
         if parsed := _parse_symbol(symbol):
             return species_name(parsed[0], parsed[1] or self._charges.get(symbol))
-        return self._from_label(symbol) if symbol else None
+        element = self._from_label(symbol) if symbol else None
+        if element:
+            self.guesses[symbol] = element
+        return element
 
     def _from_label(self, label: str) -> str | None:
         letters = re.match(r"[\W\d_]*([A-Za-z]*)", label, re.ASCII)[1]  # type: ignore[index]
-        if _WATER.match(label) and not (label[0] in "HD" and "H" in self._expected):
-            return "O"
+        if _WATER.match(label):  # or, in an organic compound, H2O is the hydrogen on O2
+            self.guesses[label] = "H" if label[0] in "HD" and "H" in self._expected else "O"
+            return self.guesses[label]
         if _DUMMY_NAME.fullmatch(letters.lower()) and letters not in ("CG", "VA"):
             return DUMMY
         long = _element(letters[:2]) if len(letters) > 1 else None
@@ -91,20 +93,20 @@ class ElementReader:
         if short == "W" and "O" in self._expected and "W" not in self._expected:
             return "O"
         choices = [element for element in (long, short) if element]
-        if len(choices) == 2 or not choices:
+        if len(choices) == 2:
             choices = [element for element in choices if element in self._expected] or choices
         if len(choices) < 2:
-            return choices[0] if choices else self._only_element(letters)
+            return choices[0] if choices else self._only_element()
         if letters[:2].istitle():
             return short if long in _SUPERHEAVY else long
         is_unlikely = long in _UNLIKELY_IN_CAPITALS and (long not in self._expected or short == "H")
-        choice = choices[self._has_lower_case or is_unlikely]
+        spelt = self._spelt_properly
+        is_spelt_otherwise = long in spelt or (bool(spelt) and long not in self._expected)
+        choice = choices[is_spelt_otherwise or is_unlikely]
         self.guesses[label] = choice
         return choice
 
-    def _only_element(self, letters: str) -> str | None:
-        if letters in ("T", "t") and "T" in self._block.text("_chemical_formula.sum").split():
-            return "H"
+    def _only_element(self) -> str | None:
         return next(iter(self.formula)) if len(self.formula) == 1 else None
 
 
@@ -122,7 +124,7 @@ def _parse_symbol(symbol: str) -> tuple[str, float | None] | None:
 def _evident_element(label: str) -> str | None:
     """That of a label such as "C12" or "Fe2", which no formula could change."""
     symbol = label.rstrip("0123456789()")
-    return symbol if symbol in ELEMENTS and symbol not in _DOUBTFUL else None
+    return symbol if symbol in ELEMENTS and symbol not in (*_SUPERHEAVY, *_ALSO_WORDS) else None
 
 
 def _element(letters: str) -> str | None:

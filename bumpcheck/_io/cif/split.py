@@ -73,8 +73,11 @@ def _pieces(text: TextIO, max_bytes: int) -> Iterator[str]:
             chunk = "\n" + chunk
         elif parts[-1].endswith("\n"):
             parts[-1], chunk = parts[-1][:-1], "\n" + chunk
-        start = 0
-        for mark in marks.finditer(chunk) if chunk.strip() else ():
+        # Past the last header, it is enough to count the marks of text fields.
+        start, end = 0, len(chunk)
+        if marks is _CIF1_MARK and len(lowered := chunk.lower()) == end:
+            end = chunk.find("\n", lowered.rfind("data_") + 1) % (end + 1)
+        for mark in marks.finditer(chunk, 0, end):
             if mark[0][-1] != "_":
                 quote = "" if quote == mark[0] else quote or mark[0]
             elif quote:
@@ -85,6 +88,8 @@ def _pieces(text: TextIO, max_bytes: int) -> Iterator[str]:
                     raise too_many_bytes(max_bytes)
                 yield from _unswallowed("".join(parts), hides_header)
                 parts, size, hides_header, start = [], 0, False, mark.start()
+        if chunk.count("\n;", end) % 2:
+            quote = "" if quote else "\n;"
         parts.append(chunk[start:])
         size += len(parts[-1])
         if size > max_bytes:
