@@ -30,10 +30,9 @@ fuzz = settings(
     suppress_health_check=list(HealthCheck),
 )
 
-AWKWARD = [
-    *"?.;'\"[]{}#_,\n\0é٣²", "", "''", '"""', "\n;", "loop_", "data_", "save_", "stop_", "1e999", "1e-320", "-0",
-    "nan", "1/0", "0", "-1", "179.9999", "9" * 40, "x,y,z", "-y,x,z+.1", "X", "D", "Fe0+", "dum", "true", "1e9",
-]  # fmt: skip
+AWKWARD = [*"?.;'\"[]{}#_,\n\0é٣²XD", "", "''", '"""', "\n;", "9" * 40]
+AWKWARD += re.split(" ", "loop_ data_ save_ stop_ x,y,z -y,x,z+.1 Fe0+ dum true")
+AWKWARD += re.split(" ", "1e999 1e-320 -0 nan 1/0 0 -1 179.9999 1e9")
 
 
 def mutations(texts):

@@ -89,7 +89,8 @@ def _is_broken_row(cells: list[str], follows_data: bool) -> bool:
 
 def _not_data(row: Row) -> ValueError:
     return ValueError(
-        f"line {row.line} is not a row of numbers: {row.text!r:.80}; if it is a remark, put # before it"
+        f"line {row.line} is not a row of numbers: {row.text!r:.80}; "
+        "if it is a remark, put # before it"
     )
 
 
