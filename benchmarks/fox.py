@@ -55,7 +55,8 @@ def _problem(rows: np.ndarray, start: np.ndarray) -> xml.Element:
     radiation = add(data, "Radiation")
     add(radiation, "Option", Name="Radiation", Choice=1)
     parameter(radiation, "Wavelength", 1.5406)
-    lines = [f"{h:.0f} {k:.0f} {m:.0f} {i} {sigma} {sigma**-2}" for h, k, m, i, sigma in rows]
+    # Equal weights, as in our D. With those from the sigmas, FOX succeeds far less often.
+    lines = [f"{h:.0f} {k:.0f} {m:.0f} {intensity} 500 4e-6" for h, k, m, intensity in rows[:, :4]]
     # FOX hangs unless the rows are indented.
     add(data, "HKLIobsSigmaWeightList", "\n  ".join(["", "", *lines, ""]))
 

@@ -27,7 +27,7 @@ def time_per_atom(angles: tuple[int, ...]) -> dict[str, dict[int, float]]:
         if len(atoms) <= LARGEST_STRUCTURE:
             structure = Structure(atoms.cell.array, atoms.numbers, atoms.get_scaled_positions())
             ours["score of a Structure"] = partial(analyzer.score, structure)
-        times = best_times({**ours, **peers}, rounds=2 if repeat > 20 else 7)
+        times = best_times({**ours, **peers}, rounds=max(60 // repeat, 2))
         for name, seconds in times.items():
             curves.setdefault(name, {})[len(atoms)] = 1e9 * seconds / len(atoms)
         peer = min(peers, key=times.get)

@@ -46,8 +46,6 @@ def success_rate() -> None:
 def against_fox() -> None:
     rows = np.loadtxt(MEASURED if MEASURED.exists() else ROOT / "examples/pbso4/simulated.hkl")
     rows = rows[np.linalg.norm(rows[:, :3] / PBSO4_CELL[:3], axis=1) <= 1 / 1.35]
-    if rows.shape[1] == 4:
-        rows = np.column_stack([rows, 0.05 * rows[:, 3] + 100])
     problem, starts = Problem(MODEL, rows, b_iso=1.5), MODEL.random(10, seed=0)
 
     calls = {n: partial(fox.run, rows, starts[0], n) for n in (10_000, 210_000)}
