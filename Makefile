@@ -18,7 +18,7 @@ test: .venv/with-test
 lint: .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint cython_src
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint cython_src  # it runs pycodestyle by name
 	$(BIN)/mypy
 
 sanitize: .venv/with-test .venv/with-build
