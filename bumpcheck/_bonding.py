@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._bond_lengths import NONMETALS
 from bumpcheck._disorder import present_together
-from bumpcheck._elements import ELEMENTS, split_species
+from bumpcheck._elements import ELEMENTS, elements_on
 from bumpcheck._kernels.shielding import shielded
 from bumpcheck._potential import potential_or_default
 from bumpcheck._search import Search
@@ -31,7 +31,7 @@ class Neighbours(NamedTuple):
 
 
 def bonds(sites: Sites, scale: float) -> Neighbours:
-    elements = [[split_species(s)[0] for s in name.split("/")] for name in sites.species]
+    elements = [elements_on(name) for name in sites.species]
     cutoffs = [[max(_cutoff(*pair) for pair in product(a, b)) for b in elements] for a in elements]
     pairs = _pairs(sites, scale * np.reshape(cutoffs, (len(elements),) * 2))
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._elements import split_species
+from bumpcheck._elements import elements_on
 from bumpcheck._sites import Listing, Sites
 
 ONE_PLACE = 0.1  # Å
@@ -58,7 +58,7 @@ def are_duplicates(sites: Sites, pairs: NDArray[Any]) -> NDArray[np.bool_]:
     """For each pair: whether it is the same element twice at one place."""
     duplicate = (pairs["distance"] < ONE_PLACE) & (pairs["i"] != pairs["j"])
     if duplicate.any():
-        elements = [sorted(split_species(s)[0] for s in name.split("/")) for name in sites.species]
+        elements = [sorted(elements_on(name)) for name in sites.species]
         element = np.array([elements.index(entry) for entry in elements])[sites.kinds]
         duplicate &= element[pairs["i"]] == element[pairs["j"]]
     return duplicate

@@ -70,16 +70,26 @@ ISOTOPES = {"D": "H", "T": "H"}
 SPECIES_PATTERN = r"[A-Z][a-z]?(?:(?:\d+(?:\.\d+)?)?[+-])?"
 
 
+def symbol_of(name: str) -> str:
+    """A species without its charge, as written: D stays D."""
+    return name.rstrip("0123456789.+-")
+
+
 def split_species(name: str) -> tuple[str, float | None]:
     """The element and the oxidation state in a name such as "Fe", "Fe3+" or "Cl-"."""
     if isinstance(name, str) and re.fullmatch(SPECIES_PATTERN, name):
-        symbol = name.rstrip("0123456789.+-")
+        symbol = symbol_of(name)
         element = ISOTOPES.get(symbol, symbol)
         if element in ELEMENTS:
             if symbol == name:
                 return element, None
             return element, float(name[-1] + (name[len(symbol) : -1] or "1"))
     raise ValueError(f"unknown element or species {name!r}; write it like 'Fe' or 'Fe3+'")
+
+
+def elements_on(site: str) -> list[str]:
+    """The elements of a kind of site, such as "Fe3+" or the shared "Cl/Br"."""
+    return [split_species(name)[0] for name in site.split("/")]
 
 
 def species_name(element: str, charge: float | None) -> str:

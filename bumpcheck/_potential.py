@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 
 from bumpcheck._bond_lengths import default_length
 from bumpcheck._checks import one_of, positive_number, table_of
-from bumpcheck._elements import ELEMENTS, SPECIES_PATTERN, SYMBOLS, species_name, split_species
+from bumpcheck._elements import (
+    ELEMENTS,
+    SPECIES_PATTERN,
+    SYMBOLS,
+    species_name,
+    split_species,
+    symbol_of,
+)
 from bumpcheck._ionic import ionic_length
 from bumpcheck._serialization import tagged, untagged
 
@@ -146,9 +153,7 @@ class BumpPotential:
             for a, b in combinations_with_replacement(range(len(species)), 2):
                 pairs = product(species[a].split("/"), species[b].split("/"))
                 table[a, b] = table[b, a] = max(self._length(*pair) for pair in pairs)
-            names = (
-                species if self._tells_ions_apart else [s.rstrip("0123456789.+-") for s in species]
-            )
+            names = species if self._tells_ions_apart else [symbol_of(s) for s in species]
             if all(name in ELEMENTS for name in names):
                 numbers = np.array([ELEMENTS[name].number for name in names], dtype=np.intp)
                 self._by_number[numbers[:, None], numbers] = table

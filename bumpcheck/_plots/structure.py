@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from bumpcheck._bumps import Bumps
-from bumpcheck._elements import ELEMENTS, split_species
+from bumpcheck._elements import ELEMENTS, elements_on
 from bumpcheck._plots.figures import GREY, literal
 from bumpcheck._sites import Sites
 
@@ -87,7 +87,7 @@ def _draw_atoms(
     atoms: NDArray[np.intp],
     faded: NDArray[np.bool_],
 ) -> None:
-    elements = [split_species(name.split("/")[0])[0] for name in sites.species]
+    elements = [elements_on(name)[0] for name in sites.species]
     colours = jmol_colors[[min(atomic_numbers[e], len(jmol_colors) - 1) for e in elements]]
     diameters = np.array([0.35 + 0.35 * ELEMENTS[element].single for element in elements])
     order = np.lexsort((points[:, 2], ~faded))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bumpcheck._checks import one_of, real_number, whole_number
-from bumpcheck._elements import species_name, split_species
+from bumpcheck._elements import species_name, split_species, symbol_of
 from bumpcheck._kernels.equivalent import weighted_sums
 from bumpcheck._kernels.lattice import reduce_cell
 from bumpcheck._kernels.system import checked_extent
@@ -246,7 +246,7 @@ def _cell_of(lattice: Any) -> NDArray[np.float64]:
 def _labels_for(species: Sequence[str]) -> list[str]:
     counts: Counter[str] = Counter()
     labels = []
-    for symbol in (name.rstrip("0123456789.+-") for name in species):
+    for symbol in map(symbol_of, species):
         counts[symbol] += 1
         labels.append(f"{symbol}{counts[symbol]}")
     return labels

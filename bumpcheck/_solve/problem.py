@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bumpcheck._checks import one_of, positive_number, real_number, table_of
+from bumpcheck._elements import symbol_of
 from bumpcheck._io.reflections import read_intensities
 from bumpcheck._io.text import read_toml
 from bumpcheck._kernels.objective import Objective
@@ -67,7 +68,7 @@ class Problem:
         if tolerance is not None:
             tolerance = positive_number(tolerance, "tolerance", 5)
         if isinstance(b_iso, Mapping):
-            table_of(b_iso, "b_iso", sorted({s.rstrip("0123456789.+-") for s in model._written}))
+            table_of(b_iso, "b_iso", sorted({symbol_of(s) for s in model._written}))
         table = _checked(read_intensities(data) if isinstance(data, str | os.PathLike) else data)
 
         least = 0 if d_min is None else positive_number(d_min, "d_min")

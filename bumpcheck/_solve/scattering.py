@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._checks import real_number
+from bumpcheck._elements import symbol_of
 from bumpcheck._solve.expansion import Expansion
 
 
@@ -15,7 +16,7 @@ def scattering_factors(
     species: str, spacings: NDArray[np.float64], radiation: str, b_iso: float | Mapping[str, float]
 ) -> NDArray[np.float64]:
     """Those of the neutral atom, damped by its displacement parameter B in Å²."""
-    symbol = species.rstrip("0123456789.+-")
+    symbol = symbol_of(species)
     element = gemmi.Element(symbol)
     table: Any = element.it92 if radiation == "xray" else element.neutron92
     if not element.atomic_number or table is None or table.calculate_sf(0) == 0:
