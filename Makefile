@@ -1,7 +1,7 @@
 # Each target makes the virtual environment that it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := pyproject.toml setup.py $(wildcard cython_src/*)
+SOURCES := pyproject.toml setup.py $(wildcard cython_src/*.* cython_src/*/*)
 
 .PHONY: demo install test lint docs sanitize wheel oldest newest bench clean
 
@@ -13,7 +13,7 @@ demo: install
 install: .venv/built
 
 test: .venv/with-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=auto --dist=worksteal
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .
@@ -41,7 +41,7 @@ bench: .venv/with-bench
 		echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
 
 clean:
-	rm -rf .venv build dist output site *.egg-info bumpcheck/_kernels/*.so
+	rm -rf .venv build dist output site *.egg-info bumpcheck/_kernels/*.so bumpcheck/_kernels/*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -40,9 +40,9 @@ nav:
       - contacts.md
       - formula-limits.md
   - Files:
-      - structure-files.md
-      - reading-cifs.md
       - formats.md
+      - reading-cifs.md
+      - stored-files.md
   - Background:
       - reference.md
       - algorithms.md

@@ -20,21 +20,22 @@ SANITIZERS = ["-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recov
 
 # Cython looks for a .pxd under the package path of its module.
 declarations = GENERATED / "bumpcheck" / "_kernels"
-declarations.mkdir(parents=True, exist_ok=True)
-for path in SOURCES.glob("*.pxd"):
-    shutil.copy2(path, declarations)
+for path in SOURCES.rglob("*.pxd"):
+    copy = declarations / path.relative_to(SOURCES)
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copy2(path, copy)
 
 extensions = [
     Extension(
-        f"bumpcheck._kernels.{path.stem}",
+        ".".join(["bumpcheck._kernels", *path.relative_to(SOURCES).with_suffix("").parts]),
         [str(path)],
-        depends=[str(header) for header in SOURCES.glob("*.h")],
-        include_dirs=[str(SOURCES), numpy.get_include()],
+        depends=[str(header) for header in SOURCES.rglob("*.h")],
+        include_dirs=[str(SOURCES), str(SOURCES / "pairs"), numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         extra_compile_args=[] if os.name == "nt" else FLAGS + SANITIZERS,
         extra_link_args=SANITIZERS,
     )
-    for path in sorted(SOURCES.glob("*.pyx"))
+    for path in sorted(SOURCES.rglob("*.pyx"))
 ]
 
 # One copy of Cython's memoryview code for all kernels halves the time of a build.

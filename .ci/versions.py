@@ -20,6 +20,7 @@ from tempfile import TemporaryDirectory
 ROOT = Path(__file__).resolve().parent.parent
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 NOT_SOURCE = shutil.ignore_patterns(".*", "build", "dist", "*.egg-info", "*.so", "__pycache__")
+ON_EVERY_CORE = ["--numprocesses=auto", "--dist=worksteal"]
 
 Version = tuple[int, ...]
 
@@ -116,7 +117,7 @@ def main() -> None:
         run(*install, "--no-compile", "--prefer-binary", *needed, folder=copy)
         # Without isolation, the kernels are compiled by the versions that were just installed.
         run(*install, "--no-build-isolation", "--no-deps", "--editable", ".", folder=copy)
-        run(python, "-m", "pytest", *for_pytest, folder=copy)
+        run(python, "-m", "pytest", *ON_EVERY_CORE, *for_pytest, folder=copy)
 
 
 if __name__ == "__main__":

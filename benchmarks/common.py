@@ -24,8 +24,8 @@ from pymatgen.optimization.neighbors import find_points_in_spheres
 
 from bumpcheck import BumpPotential
 from bumpcheck._chemistry.elements import elements_on
+from bumpcheck._formats.reading import read_single
 from bumpcheck._io.limits import Limits
-from bumpcheck._io.single import read_single
 
 ROOT = Path(__file__).parent.parent
 OUTPUT = ROOT / "output"

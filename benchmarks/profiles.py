@@ -12,7 +12,7 @@ from pymatgen.core import Structure
 
 from bumpcheck import Problem, Solution, solve
 from bumpcheck._base.faces import core_of
-from bumpcheck._solve.matching import Matcher
+from bumpcheck._solving.matching import Matcher
 
 
 def worst_atom(solution: Solution, reference: Structure) -> float:

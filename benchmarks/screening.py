@@ -20,7 +20,7 @@ from common import REFERENCE_DATA, ROOT, best_times
 from pymatgen.core import Structure
 
 import bumpcheck
-from bumpcheck._io.cif import symmetry
+from bumpcheck._formats.cif import symmetry
 from bumpcheck._symmetry import operators
 
 COMMAND = [sys.executable, "-m", "bumpcheck"]

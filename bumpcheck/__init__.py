@@ -3,25 +3,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from bumpcheck._analyzer import BumpAnalyzer, BumpReport
+from bumpcheck._api.analyzer import BumpAnalyzer, BumpReport
+from bumpcheck._api.potential import BumpPotential
 from bumpcheck._base.errors import LimitError, UnresolvedBumpsError
 from bumpcheck._base.version import VERSION
 from bumpcheck._core.bumps import Bump
 from bumpcheck._core.geometry import minimum_image
 from bumpcheck._migrations.modules import register_former_modules
-from bumpcheck._potential import BumpPotential
 
 if TYPE_CHECKING:
-    from bumpcheck._alchemy import BumpFilter, RemoveBumpsTransformation
-    from bumpcheck._builders import pack, random_structures
-    from bumpcheck._calculator import BumpCalculator
-    from bumpcheck._files import fix_file, screen
-    from bumpcheck._neighbors import BumpNN, bond_valence_sums
-    from bumpcheck._removal import remove_bumps
-    from bumpcheck._solver.model import WyckoffModel
-    from bumpcheck._solver.problem import Problem
-    from bumpcheck._solver.search import solve
-    from bumpcheck._solver.solution import Solution
+    from bumpcheck._api.alchemy import BumpFilter, RemoveBumpsTransformation
+    from bumpcheck._api.builders import pack, random_structures
+    from bumpcheck._api.calculator import BumpCalculator
+    from bumpcheck._api.files import fix_file, screen
+    from bumpcheck._api.neighbors import BumpNN, bond_valence_sums
+    from bumpcheck._api.problem import Problem
+    from bumpcheck._api.repair import remove_bumps
+    from bumpcheck._api.solution import Solution
+    from bumpcheck._api.solve import solve
+    from bumpcheck._api.wyckoff_model import WyckoffModel
 
 __version__ = VERSION
 
@@ -51,20 +51,20 @@ __all__ = [
 
 # Imported on first use, since pymatgen and ASE take a second to load.
 _DEFERRED = {
-    "BumpCalculator": "_calculator",
-    "BumpFilter": "_alchemy",
-    "BumpNN": "_neighbors",
-    "Problem": "_solver.problem",
-    "RemoveBumpsTransformation": "_alchemy",
-    "Solution": "_solver.solution",
-    "WyckoffModel": "_solver.model",
-    "bond_valence_sums": "_neighbors",
-    "fix_file": "_files",
-    "pack": "_builders",
-    "random_structures": "_builders",
-    "remove_bumps": "_removal",
-    "screen": "_files",
-    "solve": "_solver.search",
+    "BumpCalculator": "calculator",
+    "BumpFilter": "alchemy",
+    "BumpNN": "neighbors",
+    "Problem": "problem",
+    "RemoveBumpsTransformation": "alchemy",
+    "Solution": "solution",
+    "WyckoffModel": "wyckoff_model",
+    "bond_valence_sums": "neighbors",
+    "fix_file": "files",
+    "pack": "builders",
+    "random_structures": "builders",
+    "remove_bumps": "repair",
+    "screen": "files",
+    "solve": "solve",
 }
 
 register_former_modules()
@@ -73,7 +73,7 @@ register_former_modules()
 def __getattr__(name: str) -> Any:
     if name not in _DEFERRED:
         raise AttributeError(f"module 'bumpcheck' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"bumpcheck.{_DEFERRED[name]}"), name)
+    globals()[name] = getattr(import_module(f"bumpcheck._api.{_DEFERRED[name]}"), name)
     return globals()[name]
 
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bumpcheck._io.documents import Change
-from bumpcheck._io.formats import BY_NAME
+from bumpcheck._formats.common.documents import Change
+from bumpcheck._formats.reading import read_document
+from bumpcheck._formats.table import BY_NAME
 from bumpcheck._io.limits import Limits
-from bumpcheck._io.single import read_document
 from bumpcheck._io.streams import Hints, Source
 
 
 def originals(path):
-    return read_document(str(path), Limits(), Hints())[1].originals
+    return read_document(str(path), Limits(), Hints())[1].structures
 
 
 def fixed(command, folder, name, text, *flags):
@@ -36,13 +36,13 @@ def survives(form, text):
     try:
         document = document_of(text)
         changes = []
-        for original in document.originals:
+        for original in document.structures:
             kept = np.arange(len(original.sites))[-2:]
             after = original.sites.select(kept)
             changes.append(
                 Change(original, after.moved_to(after.positions + 0.25, after.cell), kept)
             )
-        written = document_of(document.rewrite(changes)).originals
+        written = document_of(document.rewrite(changes)).structures
     except ValueError:
         return
     for change, copy in zip(changes, written, strict=True):
@@ -60,7 +60,7 @@ def document_of(path, *elements):
 
 
 def original_of(path, *elements):
-    [original] = document_of(path, *elements).originals
+    [original] = document_of(path, *elements).structures
     return original
 
 
@@ -81,8 +81,8 @@ def upset(original):
 def assert_rewrites_truly(path):
     """The text written for such changes must read back as them, but for a rotation."""
     document = document_of(path)
-    changes = [upset(original) for original in document.originals]
-    written = document_of(saved(path, document.rewrite(changes))).originals
+    changes = [upset(original) for original in document.structures]
+    written = document_of(saved(path, document.rewrite(changes))).structures
     for change, copy in zip(changes, written, strict=True):
         wanted, found = (np.vstack([s.cell, s.positions]) for s in (change.after, copy.sites))
         np.testing.assert_allclose(found @ found.T, wanted @ wanted.T, atol=1e-7)
@@ -93,5 +93,5 @@ def assert_rewrites_truly(path):
 def assert_result_or_refusal(path):
     with suppress(ValueError):
         document = document_of(path)
-        assert all(np.isfinite(each.sites.positions).all() for each in document.originals)
-        assert document.rewrite([upset(original) for original in document.originals])
+        assert all(np.isfinite(each.sites.positions).all() for each in document.structures)
+        assert document.rewrite([upset(original) for original in document.structures])

@@ -16,8 +16,8 @@ from support import (
 
 from bumpcheck import BumpAnalyzer, Problem, WyckoffModel, remove_bumps, screen, solve
 from bumpcheck._chemistry.elements import elements_on
+from bumpcheck._formats.reading import read_single
 from bumpcheck._io.limits import Limits
-from bumpcheck._io.single import read_single
 
 pytestmark = needs_reference_data
 STRUCTURES = REFERENCE_DATA / "structures"

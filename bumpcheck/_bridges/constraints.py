@@ -11,8 +11,9 @@ from bumpcheck._core.sites import Sites
 ON_SINGLE_ATOMS = ("FixAtoms", "FixCartesian", "FixScaled", "FixedPlane", "FixedLine")
 
 
-def has_constraint(structure: Any, name: str) -> bool:
-    return is_atoms(structure) and any(type(c).__name__ == name for c in structure.constraints)
+def fixes_symmetry(structure: Any) -> bool:
+    constraints = structure.constraints if is_atoms(structure) else ()
+    return any(type(constraint).__name__ == "FixSymmetry" for constraint in constraints)
 
 
 def joint_constraints(structure: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """A copy of a Structure, Molecule or Atoms, with some atoms dropped or moved."""
 
+import warnings
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,11 @@ from numpy.typing import NDArray
 from bumpcheck._bridges.reading import is_atoms
 from bumpcheck._bridges.renumbering import renumbered_constraints
 from bumpcheck._core.sites import Sites
+
+
+def rebuilt(structure: Any, kept: NDArray[np.intp], after: Sites) -> Any:
+    """A copy that has only these atoms, at the places and in the cell that `after` gives them."""
+    return _with_positions(with_atoms(structure, kept), after)
 
 
 def with_atoms(structure: Any, kept: NDArray[np.intp]) -> Any:
@@ -29,7 +35,7 @@ def with_atoms(structure: Any, kept: NDArray[np.intp]) -> Any:
     return copy
 
 
-def with_positions(structure: Any, moved: Sites) -> Any:
+def _with_positions(structure: Any, moved: Sites) -> Any:
     """The structure, which must be the caller's own copy, with its atoms and cell as moved."""
     if is_atoms(structure):
         structure.cell, structure.positions = moved.cell, moved.positions
@@ -40,8 +46,8 @@ def with_positions(structure: Any, moved: Sites) -> Any:
             site.coords = position.copy()
         return structure
     if not np.array_equal(structure.lattice.matrix, moved.cell):
-        # IStructure has no setter.
-        structure._lattice = type(structure.lattice)(moved.cell, structure.lattice.pbc)
+        lattice = type(structure.lattice)(moved.cell, structure.lattice.pbc)
+        _set_field(structure, "lattice", lattice)
         for site in structure:
             site.lattice = structure.lattice
     is_moved = (abs(structure.cart_coords - moved.positions) > 1e-11).any(axis=1)
@@ -89,20 +95,37 @@ def _forget_cached(structure: Any) -> None:
 
 
 def _keep_sites(structure: Any, kept: list[int]) -> None:
-    follows_ions = structure._charge is not None and np.isclose(
-        structure._charge, _charge_of_ions(structure)
-    )
+    follows_ions = np.isclose(_charge_of(structure), _charge_of_ions(structure))
     is_molecule = not hasattr(structure, "lattice")
     electrons_before = structure.nelectrons if is_molecule else 0
-    # The immutable classes have no setters.
-    structure._sites = type(structure._sites)(structure[index] for index in kept)
+    _set_field(structure, "sites", type(structure.sites)(structure[index] for index in kept))
     _forget_cached(structure)
-    if follows_ions:
-        structure._charge = _charge_of_ions(structure)
+    if follows_ions and _charge_of(structure) != _charge_of_ions(structure):
+        _set_field(structure, "charge", _charge_of_ions(structure))
     if is_molecule:
         _adjust_spin(structure, electrons_before)
     if hasattr(structure, "equivalent_indices"):
         _renumber_orbits(structure, kept)
+
+
+def _set_field(structure: Any, name: str, value: Any) -> None:
+    """The immutable classes have no setters, so this sets the private field behind a property."""
+    setattr(structure, f"_{name}", value)
+    shown = _charge_of(structure) if name == "charge" else getattr(structure, name)
+    if shown is not value and shown != value:
+        raise _unknown_fields(structure, name)
+
+
+def _unknown_fields(structure: Any, name: str) -> ValueError:
+    return ValueError(
+        f"cannot set the {name} of a copy of this {type(structure).__name__}, as this version of "
+        "pymatgen stores it in a way that bumpcheck does not know; convert it to ASE Atoms"
+    )
+
+
+def _charge_of(structure: Any) -> float:
+    with warnings.catch_warnings(action="ignore"):  # of a charge that is not that of the ions
+        return structure.charge
 
 
 def _charge_of_ions(structure: Any) -> float:
@@ -115,14 +138,17 @@ def _charge_of_ions(structure: Any) -> float:
 
 def _adjust_spin(molecule: Any, electrons_before: float) -> None:
     """Keep the multiplicity if the electrons allow it, else take the next lower that they do."""
+    vars(molecule).pop("_nelectrons", None)
+    protons = sum(species.Z * n for species, n in molecule.composition.items())
+    if not np.isclose(molecule.nelectrons, protons - molecule.charge):
+        raise _unknown_fields(molecule, "nelectrons")
     electrons = round(molecule.nelectrons)
     if electrons < 0:
         raise ValueError(f"the atoms that are left cannot have the charge {molecule.charge:+g}")
     unpaired = molecule.spin_multiplicity - 1
     if (round(electrons_before) - electrons) % 2:
         unpaired = abs(unpaired - 1)
-    molecule._spin_multiplicity = min(unpaired, electrons) + 1
-    vars(molecule).pop("_nelectrons", None)
+    _set_field(molecule, "spin_multiplicity", min(unpaired, electrons) + 1)
 
 
 def _renumber_orbits(structure: Any, kept: list[int]) -> None:

@@ -22,12 +22,19 @@ def molecules_and_residues(
     """Each is None if no column has it, or if it is one number, as in files that know of none."""
 
     def column(name: str) -> NDArray[Any]:
-        values = np.asarray(columns.get(name, ())).ravel()
+        try:
+            values = np.asarray(columns.get(name, ())).ravel()
+        except ValueError:  # a site property of several shapes
+            values = np.empty(0)
         return values if len(values) == n_atoms else values[:0]
 
     numbered = (column(name) for name in _NUMBER_COLUMNS)
-    usable = (n.astype(np.intp) for n in numbered if n.dtype.kind in "iuf" and len(set(n)) > 1)
+    usable = (n.astype(np.intp) for n in numbered if _are_several_numbers(n))
     return next(usable, None), _counted(column("residuenumbers"), column("residuenames"))
+
+
+def _are_several_numbers(column: NDArray[Any]) -> bool:
+    return column.dtype.kind in "iuf" and bool(np.isfinite(column).all()) and len(set(column)) > 1
 
 
 def _counted(numbers: NDArray[Any], names: NDArray[Any]) -> NDArray[np.intp] | None:

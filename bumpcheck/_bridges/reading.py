@@ -14,8 +14,8 @@ from bumpcheck._chemistry.elements import ELEMENTS, ISOTOPES, SYMBOLS, species_n
 from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.inputs import PairRule
-from bumpcheck._kernels.objects import DirectScore, SiteReader
-from bumpcheck._kernels.tables import distinct_numbers
+from bumpcheck._kernels.reading.objects import DirectScore, SiteReader
+from bumpcheck._kernels.reading.tables import distinct_numbers
 
 if TYPE_CHECKING:
     from ase import Atoms

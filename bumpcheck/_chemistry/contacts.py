@@ -8,7 +8,7 @@ import numpy as np
 from bumpcheck._chemistry.bond_lengths import NONMETALS
 from bumpcheck._chemistry.element_table import ElementTable
 from bumpcheck._chemistry.elements import ELEMENTS, elements_on
-from bumpcheck._kernels.bonds import KIND, KIND_PAIR
+from bumpcheck._kernels.bonding.bonds import KIND, KIND_PAIR
 from bumpcheck._kernels.inputs import ContactRules
 
 # Bondi, doi:10.1021/j100785a001; B, Ge, Sb, At and Rn from Mantina et al., doi:10.1021/jp8111556.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from bumpcheck._chemistry.elements import NUMBERS, SYMBOLS, atomic_numbers
-from bumpcheck._kernels.tables import rows_and_columns
+from bumpcheck._kernels.reading.tables import rows_and_columns
 
 
 class ElementTable:

@@ -3,13 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from functools import partial
 
+from bumpcheck._api.potential import BumpPotential, potential_core
 from bumpcheck._base.version import VERSION
 from bumpcheck._core.analysis import Analysis
-from bumpcheck._core.search import MAX_PAIRS, Search
-from bumpcheck._io.formats import checked_hints
+from bumpcheck._core.search import MAX_PAIRS, PairSearch
+from bumpcheck._formats.table import checked_hints
 from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
 from bumpcheck._io.streams import Hints
-from bumpcheck._potential import BumpPotential, potential_core
 from bumpcheck._screening.records import Checker
 
 _STATUSES = "Exit status: 0 clean, 1 bumps, 2 error."
@@ -110,14 +110,14 @@ def _add_reading(parser: ArgumentParser) -> None:
         limits.add_argument(flag, type=int, default=default, metavar="N", help=text)
 
 
-def search_from(arguments: Namespace, threads: int | None = None) -> Search:
+def search_from(arguments: Namespace, threads: int | None = None) -> PairSearch:
     potential = None
     if arguments.potential is not None:
         potential = BumpPotential.from_file(arguments.potential)
     core = potential_core(potential)
     if arguments.contacts:
         core = core.with_contacts()
-    return Search(core, threads=threads, max_pairs=arguments.max_pairs)
+    return PairSearch(core, threads=threads, max_pairs=arguments.max_pairs)
 
 
 def checker_from(arguments: Namespace, threads: int | None = None) -> Checker:

@@ -9,11 +9,11 @@ from bumpcheck._base.text import printable
 from bumpcheck._cli.arguments import checker_from
 from bumpcheck._core.analysis import close_contacts
 from bumpcheck._core.findings import Findings
-from bumpcheck._io.folders import Walk
+from bumpcheck._formats.folders import Walk
 from bumpcheck._io.outputs import check_picture_path, save_picture
+from bumpcheck._screening.batches import entries_of
 from bumpcheck._screening.records import Record
 from bumpcheck._screening.summary import Summary, name_of
-from bumpcheck._screening.tasks import entries_of
 
 _CONTACTS_SHOWN = 50
 
@@ -41,8 +41,8 @@ def run(arguments: Namespace) -> int:
             if findings is not None:
                 _print_contacts(close_contacts(findings, checker.analysis.search))
         if arguments.plot and findings is not None:
-            from bumpcheck._plots.figures import new_figure
-            from bumpcheck._plots.structure import draw_structure
+            from bumpcheck._reports.cell import draw_structure
+            from bumpcheck._reports.figures import new_figure
 
             figure = new_figure(8, 6)
             draw_structure(findings, figure.add_subplot())

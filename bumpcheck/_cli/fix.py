@@ -10,10 +10,10 @@ from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._base.text import counted, printable, text_table
 from bumpcheck._cli.arguments import hints_from, limits_from, search_from
 from bumpcheck._io.outputs import check_output_path
-from bumpcheck._repair.files import Job, repair_file
+from bumpcheck._repair.files import FileRequest, repair_file
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.outcome import Outcome
-from bumpcheck._repair.structures import Task
+from bumpcheck._repair.stored import RepairSettings
 from bumpcheck._symmetry.cells import parameters_of
 
 _MOVES_SHOWN = 20
@@ -32,10 +32,12 @@ def run(arguments: Namespace) -> int:
         molecules=arguments.molecules,
         delete=arguments.delete,
     )
-    task = Task(search_from(arguments), options, arguments.by_composition)
-    job = Job(arguments.path, arguments.output, limits_from(arguments), hints_from(arguments))
+    settings = RepairSettings(search_from(arguments), options, arguments.by_composition)
+    request = FileRequest(
+        arguments.path, arguments.output, limits_from(arguments), hints_from(arguments)
+    )
     try:
-        outcomes = repair_file(job, task)
+        outcomes = repair_file(request, settings)
     except UnresolvedBumpsError as error:
         print(f"bumpcheck: {_with_flags(str(error))} Nothing was written.", file=sys.stderr)
         return 1

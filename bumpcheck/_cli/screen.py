@@ -8,9 +8,14 @@ from tqdm import tqdm
 
 from bumpcheck._base.text import counted
 from bumpcheck._cli.arguments import checker_from
-from bumpcheck._io.folders import Walk
+from bumpcheck._formats.folders import Walk
 from bumpcheck._io.outputs import check_picture_path, save_picture
-from bumpcheck._screening.job import Job, expected_count, passed_over, refuse_no_files
+from bumpcheck._screening.resumable_run import (
+    ScreeningRun,
+    expected_count,
+    passed_over,
+    refuse_no_files,
+)
 from bumpcheck._screening.summary import BIN_WIDTH
 from bumpcheck._screening.workers import worker_count
 
@@ -20,22 +25,23 @@ def run(arguments: Namespace) -> int:
     if arguments.plot:
         check_picture_path(arguments.plot)
     refuse_no_files(Walk(arguments.paths, hints=checker.hints))
-    job = Job(
+    screening = ScreeningRun(
         arguments.paths, arguments.output, checker, resume=arguments.resume, force=arguments.force
     )
-    with closing(job):
-        _run_with_progress(job, jobs, arguments)
+    with closing(screening):
+        _run_with_progress(screening, jobs, arguments)
 
-    summary = job.summary
-    ending = f"Records are in {arguments.output}.{passed_over(job.walk, ' ')}"
-    if job.n_with_older_lengths:
+    summary = screening.summary
+    ending = f"Records are in {arguments.output}.{passed_over(screening.walk, ' ')}"
+    if screening.n_with_older_lengths:
+        older = counted(screening.n_with_older_lengths, "earlier record")
         ending += (
-            f"\nKept {counted(job.n_with_older_lengths, 'earlier record')} that used the older "
-            "default bond lengths; --force in place of --resume screens everything again."
+            f"\nKept {older} that used the older default bond lengths; "
+            "--force in place of --resume screens everything again."
         )
     print(f"{summary}\n\n{ending}")
     if arguments.plot:
-        from bumpcheck._plots.ratios import draw_ratios
+        from bumpcheck._reports.ratios import draw_ratios
 
         limit = checker.analysis.search.potential.outer
         save_picture(
@@ -44,16 +50,16 @@ def run(arguments: Namespace) -> int:
     return summary.exit_status if summary.statuses else 2
 
 
-def _run_with_progress(job: Job, jobs: int, arguments: Namespace) -> None:
+def _run_with_progress(screening: ScreeningRun, jobs: int, arguments: Namespace) -> None:
     progress = tqdm(
         total=expected_count(arguments.paths) if sys.stderr.isatty() else None,
-        initial=job.summary.statuses.total(),
+        initial=screening.summary.statuses.total(),
         unit=" structures",
         disable=None,
         leave=False,
     )
     try:
-        with progress, closing(job.run(jobs, arguments.scheduler)) as new_records:
+        with progress, closing(screening.run(jobs, arguments.scheduler)) as new_records:
             for _ in new_records:
                 progress.update()
     except KeyboardInterrupt:

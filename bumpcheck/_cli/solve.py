@@ -3,17 +3,17 @@
 import sys
 from argparse import Namespace
 
+from bumpcheck._api.problem import Problem
+from bumpcheck._api.solution import Solution
+from bumpcheck._api.solve import search_result
 from bumpcheck._base.faces import core_of
 from bumpcheck._base.text import counted, printable, text_table
 from bumpcheck._io.outputs import check_output_path, check_picture_path, replacing, save_picture
-from bumpcheck._solve.annealing import Effort
-from bumpcheck._solve.estimate import estimated_seconds
-from bumpcheck._solve.measurement import ProfileTarget
-from bumpcheck._solve.puzzle import Puzzle
-from bumpcheck._solve.valences import valences_of
-from bumpcheck._solver.problem import Problem
-from bumpcheck._solver.search import evidence_for, solutions_of
-from bumpcheck._solver.solution import Solution
+from bumpcheck._solving.annealing import Effort
+from bumpcheck._solving.estimate import estimated_seconds
+from bumpcheck._solving.formula_problem import FormulaProblem
+from bumpcheck._solving.measurement import ProfileDiffraction
+from bumpcheck._solving.trust import Evidence
 from bumpcheck._symmetry.cells import parameters_of
 
 _SHOWN = 10
@@ -32,13 +32,13 @@ def run(arguments: Namespace) -> int:
     sys.stdout.flush()
     print(f"  this should take about {_duration(seconds)}", file=sys.stderr)
 
-    solutions, is_complete = solutions_of(problem, arguments.mu, effort)
+    solutions, evidence, is_complete = search_result(problem, arguments.mu, effort)
     with replacing(arguments.output) as temporary:
         solutions[0].write_cif(temporary)
     _print_solutions(solutions, shows_sites=problem.model is None)
-    _print_best(solutions, arguments.output)
+    _print_best(solutions, evidence, arguments.output)
     if arguments.plot:
-        from bumpcheck._plots.figures import new_figure
+        from bumpcheck._reports.figures import new_figure
 
         figure = new_figure(9, 4.5)
         solutions[0].plot(figure.add_subplot())
@@ -51,19 +51,19 @@ def run(arguments: Namespace) -> int:
 def _print_problem(problem: Problem) -> None:
     core, model = core_of(problem), problem.model
     observations = counted(len(problem.observed), "observation")
-    if isinstance(core, Puzzle):
+    if isinstance(core, FormulaProblem):
         atoms, fit = counted(sum(core.contents.values()), "atom"), core.measurement.fit
         print(f"{core.setting}: {atoms} in the cell, {observations}")
     else:
         atoms, free = counted(model.n_atoms, "atom"), counted(model.n_free, "free coordinate")
-        fit = core.fit if isinstance(core, ProfileTarget) else None
+        fit = core.fit if isinstance(core, ProfileDiffraction) else None
         print(f"{model.space_group}: {atoms} in the cell, {free}, {observations}")
     if fit is not None:
         cell = " ".join(f"{parameter:.4f}" for parameter in parameters_of(fit.cell))
         print(f"  free fit: Rwp {fit.rwp:.3f}, zero shift {fit.zero_shift:.3f}°, cell {cell}")
     for note in problem.notes:
         print(f"  note: {printable(note)}", flush=True)
-    if isinstance(core, Puzzle):
+    if isinstance(core, FormulaProblem):
         possible, n_all, n_distinct, is_complete = core.candidates
         print(
             f"  {counted(n_all, 'assignment')} of sites: {n_distinct:,} distinct, and "
@@ -91,16 +91,15 @@ def _print_solutions(solutions: list[Solution], shows_sites: bool) -> None:
     print("\n" + text_table(title, rows, f"and {hidden:,} more" if hidden else ""))
 
 
-def _print_best(solutions: list[Solution], path: str) -> None:
+def _print_best(solutions: list[Solution], evidence: Evidence, path: str) -> None:
     best, crystal = solutions[0], core_of(solutions[0].problem.model)
-    valences, rows = valences_of(crystal, best.x), []
+    valences, rows = evidence.valences, []
     for site, atom in enumerate(crystal.independent_atoms(best.x)):
         row = {axis: f"{value:.4f}" for axis, value in zip("xyz", atom.fraction, strict=True)}
         valence = {} if valences is None else {"valence": f"{valences.sums[site]:.2f}"}
         rows.append({"atom": atom.label, **row, **valence})
     print("\n" + text_table(f"The best is in {path}:", rows) + "\n")
 
-    evidence = evidence_for(solutions)
     if evidence.rwp:
         print(f"Rwp is {evidence.rwp[0]:.3f}, beside {evidence.rwp[1]:.3f} for the free fit.")
     for what, rival in (

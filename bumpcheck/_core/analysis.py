@@ -10,13 +10,13 @@ from bumpcheck._base.text import counted
 from bumpcheck._core.bumps import Bumps
 from bumpcheck._core.disorder import without_duplicates
 from bumpcheck._core.findings import Findings
-from bumpcheck._core.search import Search
+from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.search import score_of
+from bumpcheck._kernels.pairs.search import score_of
 
 
 class Analysis(NamedTuple):
-    search: Search
+    search: PairSearch
     merges_duplicates: bool = False
 
     def findings(self, sites: Sites) -> Findings:
@@ -42,12 +42,12 @@ class Analysis(NamedTuple):
         return score_of(self.search.energy(sites), len(sites))
 
 
-def find_bumps(sites: Sites, search: Search) -> Findings:
+def find_bumps(sites: Sites, search: PairSearch) -> Findings:
     energy, close = search.bumps(sites)
     return Findings(Bumps(sites, close, search.potential), energy, len(sites.kinds))
 
 
-def close_contacts(found: Findings, search: Search) -> str:
+def close_contacts(found: Findings, search: PairSearch) -> str:
     """A phrase on the contacts that the search leaves out, or "" if there are none.
 
     Those of atoms that bump anyway are the same fault, and are not counted.

@@ -10,10 +10,10 @@ from bumpcheck._chemistry.bond_lengths import NONMETALS
 from bumpcheck._chemistry.elements import ELEMENTS, elements_on
 from bumpcheck._chemistry.potential import default_potential
 from bumpcheck._core.disorder import present_together
-from bumpcheck._core.search import Search
+from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.shielding import shielded
-from bumpcheck._kernels.tally import lengths_of
+from bumpcheck._kernels.bonding.shielding import shielded
+from bumpcheck._kernels.pairs.tally import lengths_of
 
 _COVALENT, _METALLIC = 1.2, 1.3  # times the sum of single-bond radii
 _IONIC = 0.75  # Å more than that sum
@@ -61,7 +61,7 @@ def within(sites: Sites, cutoff: float) -> Neighbours:
 
 
 def _pairs(sites: Sites, cutoffs: NDArray[np.float64]) -> NDArray[Any]:
-    search = Search(default_potential())
+    search = PairSearch(default_potential())
     pairs = search.pairs_closer_than(sites, cutoffs)
     if sites.is_disordered:  # the two halves of a split site are not neighbours
         lengths = lengths_of(pairs, sites.kinds, search.potential.table(sites.species))

@@ -13,9 +13,9 @@ from bumpcheck._base.faces import public
 from bumpcheck._chemistry.potential import Potential
 from bumpcheck._core.disorder import ONE_PLACE, are_duplicates
 from bumpcheck._core.pairs import ClosePairs
-from bumpcheck._core.search import Search
+from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.tally import lowest_ratio, pair_at
+from bumpcheck._kernels.pairs.tally import lowest_ratio, pair_at
 
 _WIDER_SEARCHES = (1.4, 2, 3, 5)  # in multiples of the limit
 _WIDER_CONTACT_SEARCHES = (1.2, *_WIDER_SEARCHES)  # those limits lie nearer to sound distances
@@ -131,7 +131,7 @@ def make_bump(sites: Sites, close: ClosePairs, index: int, potential: Potential)
     )
 
 
-def closest_pair(sites: Sites, search: Search) -> Bump | None:
+def closest_pair(sites: Sites, search: PairSearch) -> Bump | None:
     """The pair with the lowest d / d0, even if it does not bump. None if all are far apart."""
     potential = search.potential
     reaches = _WIDER_CONTACT_SEARCHES if potential.contacts else _WIDER_SEARCHES

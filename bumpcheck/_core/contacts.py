@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from bumpcheck._chemistry.contacts import contact_rules
 from bumpcheck._core.pairs import ClosePairs
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.bonds import BondGraph, find_bonds
-from bumpcheck._kernels.contacts import raise_to_contacts
+from bumpcheck._kernels.bonding.bonds import BondGraph, find_bonds
+from bumpcheck._kernels.bonding.contacts import raise_to_contacts
 
 
 class Bonds:

@@ -10,10 +10,10 @@ from bumpcheck._base.faces import tagged
 from bumpcheck._base.text import counted, text_table
 from bumpcheck._chemistry.potential import Potential
 from bumpcheck._core.bumps import Bumps
-from bumpcheck._core.pairs import NO_PAIRS, ClosePairs
+from bumpcheck._core.pairs import NONE_CLOSE, ClosePairs
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.search import score_of
-from bumpcheck._kernels.tally import PAIR
+from bumpcheck._kernels.pairs.search import score_of
+from bumpcheck._kernels.pairs.tally import PAIR
 
 
 class Findings(NamedTuple):
@@ -23,7 +23,7 @@ class Findings(NamedTuple):
 
     @classmethod
     def clean(cls, sites: Sites, potential: Potential) -> Self:
-        return cls(Bumps(sites, NO_PAIRS, potential), 0.0, len(sites))
+        return cls(Bumps(sites, NONE_CLOSE, potential), 0.0, len(sites))
 
     @property
     def sites(self) -> Sites:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bumpcheck._base.faces import public
-from bumpcheck._kernels.lattice import closest_images
-from bumpcheck._kernels.system import checked_extent
+from bumpcheck._kernels.pairs.lattice import closest_images
+from bumpcheck._kernels.pairs.system import checked_extent
 
 
 @public

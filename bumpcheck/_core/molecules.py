@@ -13,10 +13,10 @@ from bumpcheck._core.bonding import bonded_pairs
 from bumpcheck._core.contacts import Bonds
 from bumpcheck._core.disorder import present_together
 from bumpcheck._core.geometry import minimum_image
-from bumpcheck._core.search import Search
+from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.components import join
-from bumpcheck._kernels.tally import PAIR, lengths_of
+from bumpcheck._kernels.bonding.components import join
+from bumpcheck._kernels.pairs.tally import PAIR, lengths_of
 
 FREE = -1
 
@@ -65,7 +65,7 @@ def no_molecules(n_atoms: int) -> Molecules:
     return Molecules(np.full(n_atoms, FREE), cells, np.zeros(n_atoms, dtype=bool))
 
 
-def numbered_molecules(sites: Sites, search: Search, numbers: NDArray[np.intp]) -> Molecules:
+def numbered_molecules(sites: Sites, search: PairSearch, numbers: NDArray[np.intp]) -> Molecules:
     """Atoms with one number are one molecule, bonded or not. A negative number is none."""
     _, firsts, places = np.unique(numbers, return_index=True, return_inverse=True)
     numbers = np.where(numbers < 0, FREE, firsts[places])
@@ -90,7 +90,9 @@ def numbered_molecules(sites: Sites, search: Search, numbers: NDArray[np.intp]) 
     return molecules._replace(is_endless=is_endless[numbers] & (numbers != FREE))
 
 
-def molecule_numbers(sites: Sites, search: Search, is_held: NDArray[np.bool_]) -> NDArray[np.intp]:
+def molecule_numbers(
+    sites: Sites, search: PairSearch, is_held: NDArray[np.bool_]
+) -> NDArray[np.intp]:
     """From the bonds. A fragment that bumps into what it hangs on to is a molecule of its own.
 
     It hangs on by weak links: the bonds of metals, dative ones, and those from held to free atoms.
@@ -122,7 +124,9 @@ def molecule_numbers(sites: Sites, search: Search, is_held: NDArray[np.bool_]) -
     return join(len(sites), np.concatenate([firm, weak[stays[weak["i"]] & stays[weak["j"]]]]))[0]
 
 
-def sound_bonds(sites: Sites, search: Search, bonds: Bonds) -> tuple[NDArray[Any], NDArray[Any]]:
+def sound_bonds(
+    sites: Sites, search: PairSearch, bonds: Bonds
+) -> tuple[NDArray[Any], NDArray[Any]]:
     """Those between non-metals and those of metals, without any that are short enough to bump."""
     is_metal = are_metals(sites)
     covalent, metallic = bonds.pairs, bonded_pairs(sites, 1.0)
@@ -185,7 +189,7 @@ def joined(n_atoms: int, first: NDArray[np.intp], second: NDArray[np.intp]) -> N
 
 
 def with_bonded_residues(
-    sites: Sites, search: Search, numbers: NDArray[np.intp]
+    sites: Sites, search: PairSearch, numbers: NDArray[np.intp]
 ) -> NDArray[np.intp]:
     """Residues that follow each other and are joined by a sound bond are one polymer."""
     covalent = sound_bonds(sites, search, search.bonds(sites))[0]

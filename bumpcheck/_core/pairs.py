@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._kernels.tally import PAIR, pairs_within
+from bumpcheck._kernels.pairs.tally import NO_PAIRS, pairs_within
 
 
 class ClosePairs(NamedTuple):
@@ -26,4 +26,4 @@ class ClosePairs(NamedTuple):
         return ClosePairs(*pairs_within(self.pairs, self.lengths, ratio))
 
 
-NO_PAIRS = ClosePairs(np.empty(0, PAIR), np.empty(0))
+NONE_CLOSE = ClosePairs(NO_PAIRS, np.empty(0))

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from bumpcheck._chemistry.elements import elements_on
 from bumpcheck._core.molecules import FREE, Molecules
-from bumpcheck._core.search import Search
+from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.components import join
+from bumpcheck._kernels.bonding.components import join
 
 # In atoms. A rotaxane's ring is larger, and so are the windows of a zeolite.
 _LARGEST_RING, _LARGEST_IN_A_HOST = 20, 12
@@ -37,7 +37,7 @@ class Threading:
         self._corners = np.array(padded, dtype=np.intp).reshape(len(rings), width, 4)
         self._sizes = np.array([len(ring) for ring in rings], dtype=np.intp)
 
-    def threaded(self, sites: Sites, search: Search) -> NDArray[np.intp]:
+    def threaded(self, sites: Sites, search: PairSearch) -> NDArray[np.intp]:
         """A row for each bond that passes through a ring: an atom of the ring, and of the bond."""
         if not len(self._sizes):
             return np.empty((0, 2), dtype=np.intp)

@@ -12,19 +12,19 @@ from bumpcheck._chemistry.contacts import contact_rules
 from bumpcheck._chemistry.potential import Potential
 from bumpcheck._core.contacts import Bonds, bonds_among
 from bumpcheck._core.disorder import in_one_group, present_together
-from bumpcheck._core.pairs import NO_PAIRS, ClosePairs
+from bumpcheck._core.pairs import NONE_CLOSE, ClosePairs
 from bumpcheck._core.sharing import lower_on_shared_sites
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.contacts import contact_cutoffs
+from bumpcheck._kernels.bonding.contacts import contact_cutoffs
 from bumpcheck._kernels.inputs import PairRule, Strategy
-from bumpcheck._kernels.search import find_pairs
-from bumpcheck._kernels.tally import lengths_of
+from bumpcheck._kernels.pairs.search import find_pairs
+from bumpcheck._kernels.pairs.tally import lengths_of
 
 METHODS = ("auto", "grid", "sap", "pairs")
 MAX_PAIRS = 10_000_000
 
 
-class Search:
+class PairSearch:
     """Pairs come as a record array with the fields i <= j, image and distance, in no order."""
 
     def __init__(
@@ -43,15 +43,15 @@ class Search:
         self._automatic = self.strategy._replace(method="auto")
 
     @cached_property
-    def with_contacts(self) -> "Search":
-        return Search(self.potential.with_contacts(), *self.strategy)
+    def with_contacts(self) -> "PairSearch":
+        return PairSearch(self.potential.with_contacts(), *self.strategy)
 
     def bumps(self, sites: Sites) -> tuple[float, ClosePairs]:
         """The sum C, and the pairs that bump."""
         if self._kinds_decide(sites):
             energy, pairs = self._run(sites, self.potential.outer, keeps_pairs=True)
             if not len(pairs):
-                return energy, NO_PAIRS
+                return energy, NONE_CLOSE
             lengths = lengths_of(pairs, sites.kinds, self.potential.table(sites.species))
             return energy, ClosePairs(pairs, lengths)
         close = self.pairs_within(sites, self.potential.outer)

@@ -58,6 +58,11 @@ class Sites:
         return self.occupancies is not None or self.shares is not None or has_groups
 
     @property
+    def has_symmetry(self) -> bool:
+        """Whether the source lists any."""
+        return self.listing is not None and len(self.listing.operators) > 1
+
+    @property
     def has_partial_sites(self) -> bool:
         is_partial = self.occupancies is not None and bool((self.occupancies < 1 - 1e-9).any())
         return is_partial or self.shares is not None

@@ -1,1 +1,1 @@
-"""Files and archives to arrays."""
+"""Streams, encodings, archives and safe writing. Nothing here knows of atoms."""

@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -38,6 +38,12 @@ def replacing(path: str) -> Iterator[str]:
     with tempfile.TemporaryDirectory(prefix=".bumpcheck-", dir=folder) as scratch:
         yield os.path.join(scratch, name)
         os.replace(os.path.join(scratch, name), os.path.realpath(path))
+
+
+def write_lines(path: str, lines: Iterable[str]) -> None:
+    text = "".join(f"{line}\n" for line in lines)
+    with open(path, "w", encoding="utf-8") as file:
+        file.write(text)
 
 
 def compress(plain: str, path: str) -> None:

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.molecules import FREE, Molecules, joined
-from bumpcheck._core.search import Search
+from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._repair.assembly import Assembly
 from bumpcheck._repair.failure import threaded_error, unresolved
-from bumpcheck._repair.freedom import Restraints
+from bumpcheck._repair.moving.assembly import Assembly
+from bumpcheck._repair.moving.freedom import Restraints
 
 
 def atoms_to_keep(
-    sites: Sites, search: Search, restraints: Restraints, molecules: Molecules | None
+    sites: Sites, search: PairSearch, restraints: Restraints, molecules: Molecules | None
 ) -> NDArray[np.intp]:
     """Those that are left when enough atoms, molecules or orbits of them are dropped."""
     units = _units(len(sites), restraints, molecules)
@@ -45,7 +45,7 @@ def atoms_to_keep(
 
 
 def _faults(
-    sites: Sites, search: Search, molecules: Molecules | None, kept: NDArray[np.intp]
+    sites: Sites, search: PairSearch, molecules: Molecules | None, kept: NDArray[np.intp]
 ) -> tuple[Findings, NDArray[np.intp]]:
     """The bumps, and the threaded pairs."""
     if molecules is None:

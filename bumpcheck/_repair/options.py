@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.checks import positive_number
-from bumpcheck._repair.freedom import MARGIN
+from bumpcheck._repair.moving.freedom import MARGIN
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,8 @@ class Options:
         positive_number(self.symprec, "symprec", 10)
         object.__setattr__(self, "molecules", checked_molecules(self.molecules))
 
-    def molecule_numbers(self, n_atoms: int) -> NDArray[np.intp] | None:
+    def molecule_numbers(self, n_atoms: int) -> NDArray[np.intp]:
         """Those that the user gave."""
-        if isinstance(self.molecules, bool):
-            return None
         if len(self.molecules) != n_atoms:
             raise ValueError(f"molecules has {len(self.molecules):,} numbers for {n_atoms:,} atoms")
         return np.array(self.molecules, dtype=np.intp)

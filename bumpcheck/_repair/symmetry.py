@@ -9,8 +9,8 @@ from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._core.disorder import are_duplicates, without_duplicates
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.sites import Listing, Sites
-from bumpcheck._kernels.symmetry import expand
-from bumpcheck._repair.freedom import Symmetry
+from bumpcheck._kernels.symmetry.operators import expand
+from bumpcheck._repair.moving.freedom import Symmetry
 
 _MOST_FOR_SPGLIB = 500  # atoms
 

@@ -1,4 +1,4 @@
-"""One structure to one record. docs/formats.md describes the fields."""
+"""One structure to one record. docs/stored-files.md describes the fields."""
 
 import hashlib
 import json
@@ -15,7 +15,7 @@ from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.bumps import Bump, closest_pair
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.sites import Sites
-from bumpcheck._io.entries import Entry
+from bumpcheck._formats.common.raw_structures import Entry
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Hints
 
@@ -85,7 +85,7 @@ class Checker:
         n_atoms = 0
         for entry in entries:
             try:
-                sites = entry.piece.read(self.limits.max_atoms)
+                sites = entry.raw.read(self.limits.max_atoms)
             except Exception as error:
                 read.append((entry, describe(error)))
                 continue
@@ -148,7 +148,7 @@ class Checker:
         record = dict.fromkeys(FIELDS)
         record.update(
             file=entry.file,
-            block=entry.piece.name,
+            block=entry.raw.name,
             index=entry.position,
             status=status,
             settings=self.settings,

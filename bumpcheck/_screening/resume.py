@@ -8,11 +8,11 @@ import numpy as np
 
 from bumpcheck._base.text import printable
 from bumpcheck._chemistry.bond_lengths import REVISION
-from bumpcheck._io.folders import File
+from bumpcheck._formats.entries import entries
+from bumpcheck._formats.folders import File
 from bumpcheck._io.limits import Limits
-from bumpcheck._io.sources import entries
+from bumpcheck._screening.batches import Task
 from bumpcheck._screening.records import Checker, Record
-from bumpcheck._screening.tasks import Task
 
 
 class Done:

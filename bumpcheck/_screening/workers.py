@@ -6,10 +6,10 @@ from contextlib import closing
 from itertools import islice
 
 from bumpcheck._base.checks import whole_number
+from bumpcheck._screening.batches import Task, batches, check_batch, check_tasks, entries_of
 from bumpcheck._screening.cluster import DaskPool
 from bumpcheck._screening.pools import LocalPool, Pool
 from bumpcheck._screening.records import Checker, Record
-from bumpcheck._screening.tasks import Task, batches, check_batch, check_tasks, entries_of
 
 
 def worker_count(jobs: int | None) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.checks import real_number
-from bumpcheck._kernels.lattice import reduce_cell
-from bumpcheck._kernels.system import checked_extent
+from bumpcheck._kernels.pairs.lattice import reduce_cell
+from bumpcheck._kernels.pairs.system import checked_extent
 
 
 def cell_of(lattice: Any) -> NDArray[np.float64]:

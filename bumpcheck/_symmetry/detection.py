@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from bumpcheck._base.checks import positive_number
 from bumpcheck._kernels.inputs import AtomArrays
-from bumpcheck._kernels.lattice import reduce_cell
-from bumpcheck._kernels.system import checked_extent
+from bumpcheck._kernels.pairs.lattice import reduce_cell
+from bumpcheck._kernels.pairs.system import checked_extent
 
 
 def find_symmetry(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.errors import LimitError
-from bumpcheck._kernels.orbits import ATOM
+from bumpcheck._kernels.symmetry.orbits import ATOM
 from bumpcheck._symmetry.wyckoff import Position
 
 _MOST_PAIRS = 5_000_000

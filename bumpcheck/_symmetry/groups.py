@@ -9,7 +9,7 @@ import gemmi
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._kernels.symmetry import cell_misfit
+from bumpcheck._kernels.symmetry.operators import cell_misfit
 
 _MOST_MISFIT = 0.003  # 0.3% of an edge, or 0.35°
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._kernels.inputs import SymmetricAtoms
-from bumpcheck._kernels.orbits import ATOM
-from bumpcheck._kernels.placement import place_atoms
+from bumpcheck._kernels.symmetry.orbits import ATOM
+from bumpcheck._kernels.symmetry.placement import place_atoms
 from bumpcheck._symmetry.assignments import Assignment
 from bumpcheck._symmetry.expansion import Expansion
 from bumpcheck._symmetry.groups import operators_of

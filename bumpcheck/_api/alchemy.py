@@ -1,0 +1,127 @@
+"""A filter and a transformation for pymatgen's transmuters."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+from pymatgen.alchemy.filters import AbstractStructureFilter
+from pymatgen.transformations.transformation_abc import AbstractTransformation
+
+from bumpcheck._api.analyzer import BumpAnalyzer
+from bumpcheck._api.potential import BumpPotential, potential_or_default
+from bumpcheck._api.repair import remove_bumps
+from bumpcheck._base.checks import positive_number, real_number
+from bumpcheck._base.faces import public, tagged, untagged
+from bumpcheck._repair.options import checked_molecules
+
+# What a TransformedStructure adds to the dicts in its history.
+_HISTORY_KEYS = ("input_structure", "output_parameters")
+_LATER_OPTIONS = ("molecules", "delete", "contacts", "by_composition")
+
+
+class _Stored:
+    """For a class whose attributes are its arguments, one of them the potential."""
+
+    potential: BumpPotential
+
+    def as_dict(self) -> dict[str, Any]:
+        arguments = {**self._arguments(), "potential": self.potential.as_dict()}
+        return tagged(type(self).__name__, arguments)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**{k: v for k, v in untagged(stored).items() if k not in _HISTORY_KEYS})
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other.as_dict() == self.as_dict()
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({arguments})"
+
+    def _arguments(self) -> dict[str, Any]:
+        """Without the later ones that are off, as format 1 has them."""
+        return {k: v for k, v in vars(self).items() if v is not False or k not in _LATER_OPTIONS}
+
+
+@public
+class BumpFilter(_Stored, AbstractStructureFilter):
+    """Passes the structures that have no bumps.
+
+    Args:
+        potential: The bond lengths; None for the defaults.
+        max_score: Also pass those whose B is at most this.
+        merge_duplicates: Treat an element listed twice at one place as one atom.
+    """
+
+    def __init__(
+        self,
+        potential: BumpPotential | None = None,
+        *,
+        max_score: float = 0.0,
+        merge_duplicates: bool = False,
+    ) -> None:
+        self.potential = potential_or_default(potential)
+        self.max_score = real_number(max_score, "max_score", 0, 1)
+        self.merge_duplicates = bool(merge_duplicates)
+
+    def test(self, structure: Any) -> bool:
+        analyzer = BumpAnalyzer(self.potential, merge_duplicates=self.merge_duplicates)
+        return analyzer.score(structure) <= self.max_score
+
+
+@public
+class RemoveBumpsTransformation(_Stored, AbstractTransformation):
+    """Applies `remove_bumps`, and takes its arguments.
+
+    Args:
+        contacts: Add contacts to the potential.
+        by_composition: Take the limits from each structure's own formula.
+    """
+
+    # For objects that were pickled before there were these options.
+    molecules: bool | list[int] = False
+    delete = contacts = by_composition = False
+
+    def __init__(
+        self,
+        potential: BumpPotential | None = None,
+        *,
+        keep_symmetry: bool = False,
+        relax_cell: bool = False,
+        merge_duplicates: bool = False,
+        symprec: float = 0.01,
+        molecules: bool | Sequence[int] = False,
+        delete: bool = False,
+        contacts: bool = False,
+        by_composition: bool = False,
+    ) -> None:
+        self.potential = potential_or_default(potential)
+        self.keep_symmetry, self.relax_cell = bool(keep_symmetry), bool(relax_cell)
+        self.merge_duplicates = bool(merge_duplicates)
+        self.symprec = positive_number(symprec, "symprec", 10)
+        self.molecules, self.delete = checked_molecules(molecules), bool(delete)
+        self.contacts, self.by_composition = bool(contacts), bool(by_composition)
+        if by_composition and self.potential != BumpPotential():
+            raise ValueError(
+                "by_composition makes its own limits, so it cannot go with a potential"
+            )
+
+    def apply_transformation(self, structure: Any) -> Any:
+        potential = self.potential
+        if self.by_composition:
+            potential = BumpPotential.for_composition(structure)
+        if self.contacts:
+            potential = BumpPotential.from_dict({**potential.as_dict(), "contacts": True})
+        return remove_bumps(
+            structure,
+            potential,
+            keep_symmetry=self.keep_symmetry,
+            relax_cell=self.relax_cell,
+            merge_duplicates=self.merge_duplicates,
+            molecules=self.molecules,
+            delete=self.delete,
+            symprec=self.symprec,
+        )

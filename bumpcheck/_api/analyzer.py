@@ -1,0 +1,147 @@
+"""BumpAnalyzer, and the BumpReport that it returns."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from numpy.typing import NDArray
+
+from bumpcheck._api.potential import BumpPotential, potential_core, potential_or_default
+from bumpcheck._base.faces import Face, core_of, public, tagged, untagged
+from bumpcheck._base.text import html_table
+from bumpcheck._bridges.reading import AnyStructure, direct_score, to_sites
+from bumpcheck._core.analysis import Analysis
+from bumpcheck._core.bumps import Bump
+from bumpcheck._core.findings import Findings
+from bumpcheck._core.search import MAX_PAIRS, PairSearch
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROWS_SHOWN = 20
+
+
+@public
+class BumpAnalyzer(Face[Analysis]):
+    """Finds the bumps in a pymatgen Structure or Molecule, or in ASE Atoms.
+
+    One analyser can serve several threads at once. Every method finds the same pairs.
+
+    Args:
+        potential: The bond lengths; None for the defaults.
+        method: "sap" is the paper's sweep and prune, "pairs" tests all pairs, and "grid"
+            sweeps within columns. "auto" picks the fastest for the size and shape.
+        threads: The most threads to use on a large cell; None for every core.
+        max_pairs: Raise LimitError rather than handle more close pairs than this.
+        merge_duplicates: Treat an element listed twice at one place as one atom.
+    """
+
+    def __init__(
+        self,
+        potential: BumpPotential | None = None,
+        *,
+        method: Literal["auto", "grid", "sap", "pairs"] = "auto",
+        threads: int | None = None,
+        max_pairs: int = MAX_PAIRS,
+        merge_duplicates: bool = False,
+    ) -> None:
+        self._potential = potential_or_default(potential)
+        search = PairSearch(core_of(self._potential), method, threads, max_pairs)
+        self._core = Analysis(search, bool(merge_duplicates))
+        self._shortcut = direct_score(self._core)
+
+    @property
+    def potential(self) -> BumpPotential:
+        return self._potential
+
+    def analyze(self, structure: AnyStructure) -> "BumpReport":
+        """Every bump, with the paper's C and B."""
+        return BumpReport(self._core.findings(to_sites(structure)))
+
+    def score(self, structure: AnyStructure) -> float:
+        """The paper's B alone, from 0 (no bumps) to 1, without listing the pairs."""
+        score = self._shortcut.score(structure)
+        return self._core.score(to_sites(structure)) if score is None else score
+
+    def as_dict(self) -> dict[str, Any]:
+        strategy = self._core.search.strategy
+        settings = {
+            "potential": self._potential.as_dict(),
+            "method": strategy.method,
+            "threads": strategy.threads,
+            "max_pairs": strategy.max_pairs,
+            "merge_duplicates": self._core.merges_duplicates,
+        }
+        return tagged("BumpAnalyzer", settings)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**untagged(stored))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_dict, (self.as_dict(),)
+
+    def __repr__(self) -> str:
+        return f"BumpAnalyzer({self._potential!r}, method={self._core.search.strategy.method!r})"
+
+
+@public
+class BumpReport(Face[Findings]):
+    """What `BumpAnalyzer.analyze` found. It prints as a table of the worst bumps."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._core = findings
+
+    @property
+    def is_clean(self) -> bool:
+        return not self._core.bumps
+
+    @property
+    def energy(self) -> float:
+        """The paper's C: the sum of f over all pairs."""
+        return self._core.energy
+
+    @property
+    def score(self) -> float:
+        """The paper's B = min(C / n, 1)."""
+        return self._core.score
+
+    @property
+    def n_atoms(self) -> int:
+        return self._core.n_atoms
+
+    @property
+    def bumps(self) -> Sequence[Bump]:
+        """Each bump once, the lowest d / d0 first."""
+        return self._core.bumps
+
+    def as_array(self) -> NDArray[Any]:
+        """The bumps as a record array with the fields i, j, image and distance, in order."""
+        return self._core.bumps.pairs.copy()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the cell with the bumps marked and the worst labelled, on `ax` or a new figure."""
+        from bumpcheck._reports.cell import draw_structure
+
+        return draw_structure(self._core, ax)
+
+    def as_dict(self) -> dict[str, Any]:
+        return tagged("BumpReport", self._core.as_dict())
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(Findings.from_dict(stored, potential_core(stored["potential"])))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_dict, (self.as_dict(),)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, BumpReport) and self.as_dict() == other.as_dict()
+
+    def __repr__(self) -> str:
+        return f"<BumpReport: {self._core.summary()}>"
+
+    def __str__(self) -> str:
+        return self._core.text(_ROWS_SHOWN)
+
+    def _repr_html_(self) -> str:
+        return html_table(self._core.summary(), *self._core.table(_ROWS_SHOWN))

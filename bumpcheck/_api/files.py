@@ -1,0 +1,109 @@
+"""screen and fix_file: what the command line does with files, for Python."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from bumpcheck._api.potential import BumpPotential, potential_core
+from bumpcheck._base.faces import public
+from bumpcheck._core.analysis import Analysis
+from bumpcheck._core.search import MAX_PAIRS, PairSearch
+from bumpcheck._formats.folders import Walk
+from bumpcheck._formats.table import checked_hints
+from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
+from bumpcheck._io.outputs import check_output_path
+from bumpcheck._repair.files import FileRequest, repair_file
+from bumpcheck._repair.moving.freedom import MARGIN
+from bumpcheck._repair.options import Options
+from bumpcheck._repair.stored import RepairSettings
+from bumpcheck._screening.records import Checker, Record
+from bumpcheck._screening.workers import records, worker_count
+
+_Path = str | os.PathLike[str]
+
+
+@public
+def screen(
+    paths: _Path | Iterable[_Path],
+    potential: BumpPotential | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    merge_duplicates: bool = False,
+    format: str | None = None,
+    elements: Sequence[str] | None = None,
+    max_bytes: int = MAX_BYTES,
+    max_atoms: int = MAX_ATOMS,
+    max_pairs: int = MAX_PAIRS,
+) -> Iterator[Record]:
+    """Yield a record, a flat dict, for each structure in the files, folders and archives.
+
+    What cannot be read gives a record with the status "error", and raises nothing.
+
+    Args:
+        paths: One path or many.
+        potential: The bond lengths; None for the defaults.
+        jobs: The number of worker processes; None for every core, and 1 for none.
+        scheduler: The address of a Dask scheduler, to use its workers instead.
+        merge_duplicates: Treat an element listed twice at one place as one atom.
+        format: That of the input, such as "vasp", if its name does not tell it.
+        elements: Those of the atom types 1, 2, ... in a file that names none, as in LAMMPS.
+        max_bytes: The most text, after decompression, to read for one structure.
+        max_atoms: The most atoms in a cell, after symmetry expansion.
+        max_pairs: The most close pairs in a structure.
+    """
+    names = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
+    search = PairSearch(potential_core(potential), threads=1, max_pairs=max_pairs)
+    hints, limits = checked_hints(format, elements), Limits(max_bytes, max_atoms)
+    checker = Checker(Analysis(search, bool(merge_duplicates)), limits, hints)
+    return records(
+        Walk(map(os.fsdecode, names), hints=hints), checker, worker_count(jobs), scheduler
+    )
+
+
+@public
+def fix_file(
+    source: _Path,
+    target: _Path,
+    potential: BumpPotential | None = None,
+    *,
+    force: bool = False,
+    by_composition: bool = False,
+    format: str | None = None,
+    elements: Sequence[str] | None = None,
+    max_bytes: int = MAX_BYTES,
+    max_atoms: int = MAX_ATOMS,
+    max_pairs: int = MAX_PAIRS,
+    **options: Any,
+) -> list[dict[str, Any]]:
+    """Write a bump-free copy of a structure file. Nothing is written unless that succeeds.
+
+    Args:
+        source: The file to read.
+        target: The file to write. Its name sets the format.
+        potential: The bond lengths; None for the defaults.
+        force: Overwrite the target if it exists.
+        by_composition: Take the limits from each structure's own formula.
+        format: That of the input, such as "vasp", if its name does not tell it.
+        elements: Those of the atom types 1, 2, ... in a file that names none, as in LAMMPS.
+        max_bytes: The most text, after decompression, to read for one structure.
+        max_atoms: The most atoms in a cell, after symmetry expansion.
+        max_pairs: The most close pairs in a structure.
+        **options: Those of `remove_bumps`, such as `keep_symmetry`.
+
+    Returns:
+        A dict for each structure, with its `block`, the `n_bumps` removed, the `n_moved` and
+        `n_dropped` atoms, the `rms_move` in Å and a list of `notes`.
+
+    Raises:
+        UnresolvedBumpsError: With what remains, and what to try.
+    """
+    source, target = os.fsdecode(source), os.fsdecode(target)
+    check_output_path(target, force)
+    search = PairSearch(potential_core(potential), max_pairs=max_pairs)
+    hints, limits = checked_hints(format, elements), Limits(max_bytes, max_atoms)
+    settings = RepairSettings(search, Options(**options, margin=MARGIN), by_composition)
+    return [
+        outcome.as_dict()
+        for outcome in repair_file(FileRequest(source, target, limits, hints), settings)
+    ]

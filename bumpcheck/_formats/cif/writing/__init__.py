@@ -1,0 +1,1 @@
+"""CIFs edited in place after a repair, and new ones."""

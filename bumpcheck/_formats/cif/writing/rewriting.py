@@ -1,0 +1,116 @@
+"""A CIF's own text with the repairs made in it."""
+
+import re
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from bumpcheck._formats.cif.rows import Rows
+from bumpcheck._formats.cif.split import BlockText
+from bumpcheck._formats.cif.syntax import repaired
+from bumpcheck._formats.cif.writing import stale
+from bumpcheck._formats.cif.writing.draft import Draft, edited, numbers_in
+from bumpcheck._formats.cif.writing.frames import Frames
+from bumpcheck._formats.cif.writing.placing import all_atoms, independent_atoms
+from bumpcheck._formats.cif.writing.site_tables import SiteTables, Written
+from bumpcheck._formats.common.documents import Change
+
+
+class Model(NamedTuple):
+    """One structure of a block. Only an mmCIF's blocks have several."""
+
+    block: BlockText
+    rows: Rows
+    change: Change
+
+
+def rewritten(text: str, models: list[Model]) -> str:
+    line_starts = [0, *(newline.end() for newline in re.finditer("\n", text))]
+    edits, position = [], 0
+    for (name, body, line), group in groupby(models, _block_of):
+        members = list(group)
+        body = body.removeprefix("\n")  # the splitter puts one before the first line
+        start = text.find(body, max(position, line_starts[max(line - 1, 0)]))
+        if start < 0:
+            raise ValueError(f"the block {name} cannot be edited; write another format")
+        position = start + len(body)
+        if not all(model.change.is_empty for model in members):
+            edits.append((start, position, _new_body(body, members)))
+    return edited(text, edits)
+
+
+def _block_of(model: Model) -> tuple[str, str, int]:
+    return model.block.name, model.block.body, model.block.line
+
+
+def _new_body(body: str, models: list[Model]) -> str:
+    block, rows, change = next(model for model in models if not model.change.is_empty)
+    before, notes = change.original.sites, change.notes
+    assert before.listing is not None
+    if any(not np.array_equal(model.change.after.cell, change.after.cell) for model in models):
+        raise ValueError(
+            f"the models of {block.name} share one cell, but would each need their own; "
+            "repair them without --relax-cell, or write .extxyz"
+        )
+    draft = _draft_of(body, models, notes)
+    frames = Frames(draft, before, change.after.cell)
+
+    independent = [independent_atoms(model.change) for model in models]
+    is_expanded = None in independent
+    atoms: dict[int, list[Written]] = {}
+    for model, listed in zip(models, independent, strict=True):
+        places, copies = np.asarray(model.rows.places).tolist(), model.rows.copies
+        atoms.update({place: [] for place in places})
+        for placed in all_atoms(model.change) if is_expanded or not listed else listed:
+            copy = 0 if copies is None else int(copies[placed.row])
+            is_moved = placed.is_moved or copy > 0
+            atoms[places[placed.row]].append(Written(placed._replace(is_moved=is_moved), copy))
+    notes += SiteTables(draft, frames, before.listing.operators, is_expanded).rewrite(atoms)
+
+    notes += stale.retire_measurements(draft)
+    if not frames.explains(draft):
+        draft.fill("_atom_site_cartn_[xyz]", "?")
+        notes.append("dropped the Cartesian coordinates, whose frame is not given")
+    if change.has_new_cell:
+        notes += stale.set_cell(draft, before.cell, change.after.cell)
+        frames.write_matrices(draft)
+    if change.has_fewer_atoms:
+        notes += stale.retire_formula(draft, change, rows)
+    if rows.copies is not None:
+        draft.fill("_struct_ncs_oper_code", "given")
+        notes.append("the NCS copies are now listed, without anisotropic displacements")
+    if is_expanded:
+        stale.set_p1(draft)
+        notes.append("every atom of the cell is now listed, in P 1")
+        if draft.drop("_struct_conn_ptnr1_symmetry|_pdbx_struct_special_symmetry_.*"):
+            notes.append("dropped the links between residues, which refer to the old symmetry")
+    elif any(note.startswith("no origin given") for note in before.notes):
+        stale.list_operators(draft, before.listing.operators)  # the move could tip the guess
+        notes.append("the operators of that origin are now listed")
+    return draft.text()
+
+
+def _draft_of(body: str, models: list[Model], notes: list[str]) -> Draft:
+    block = models[0].block
+    draft = Draft(body, block.is_cif2)
+    if all(_agrees(draft, model.rows) for model in models):
+        return draft
+    draft = Draft(repaired(body, block.is_cif2), block.is_cif2)
+    if not all(_agrees(draft, model.rows) for model in models):
+        raise ValueError(f"the atom sites of {block.name} cannot be edited; write another format")
+    notes.append("the block was written with its quoting mended, and without its comments")
+    return draft
+
+
+def _agrees(draft: Draft, rows: Rows) -> bool:
+    """Whether the coordinates stand where the reader found them."""
+    pattern = f"_atom_site_{'cartn' if rows.is_cartesian else 'fract'}_(x|xyz)"
+    tables = draft.having(pattern)
+    if not tables or not tables[0].is_whole or max(rows.places) >= len(tables[0]):
+        return False
+    names = tables[0].matching(pattern)[:1]
+    own = slice(None) if rows.copies is None else np.asarray(rows.copies) == 0
+    places = np.asarray(rows.places)[own].tolist()
+    found = [[*numbers_in(tables[0].row(place), names), 0][0] for place in places]
+    return bool(np.allclose(np.nan_to_num(found), rows.coordinates[own, 0]))

@@ -1,0 +1,134 @@
+"""Files that give each atom a line, with a name and three coordinates."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._base.text import counted
+from bumpcheck._chemistry.elements import ELEMENTS, SYMBOLS, atomic_numbers
+from bumpcheck._core.sites import Sites
+from bumpcheck._formats.common.documents import Change
+from bumpcheck._formats.common.tokens import DUMMY, element_named, some, with_words
+
+_ORGANIC = ("H", "C", "N", "O", "P", "S")  # force fields add letters to these: OW, HW1
+
+
+class AtomRows(NamedTuple):
+    """As the file lists them, with its dummy sites."""
+
+    names: tuple[str, ...]  # the distinct ones
+    kinds: NDArray[np.intp]  # for each row, an index into names
+    positions: NDArray[np.float64]
+
+
+class _Meaning(NamedTuple):
+    species: tuple[str, ...]
+    kinds: NDArray[np.intp]  # for each name; -1 for a dummy
+    has_dummies: bool
+    has_labels: bool
+    notes: tuple[str, ...]
+
+
+def atom_rows_of(names: Sequence[str], positions: Sequence[Sequence[float]]) -> AtomRows:
+    places: dict[str, int] = {}
+    kinds = np.array([places.setdefault(name, len(places)) for name in names], dtype=np.intp)
+    return AtomRows(tuple(places), kinds, np.array(positions, dtype=float).reshape(-1, 3))
+
+
+def sites_of(rows: AtomRows, cell: NDArray[np.float64], pbc: NDArray[np.bool_]) -> Sites:
+    numbers = atomic_numbers(rows.names)
+    if numbers:  # plain symbols, as in most files
+        ordered = sorted(numbers)
+        species = tuple(map(SYMBOLS.__getitem__, ordered))
+        places = _as_array(tuple(map(ordered.index, numbers)))
+        return Sites(rows.positions, cell, pbc, places[rows.kinds], species)
+    meaning = _meaning_of(rows.names)
+    if not meaning.species:
+        raise ValueError("no atoms in the structure")
+    kinds = meaning.kinds[rows.kinds]
+    sites = Sites(rows.positions, cell, pbc, kinds, meaning.species, notes=meaning.notes)
+    if meaning.has_labels:
+        sites.labels = [rows.names[kind] for kind in rows.kinds.tolist()]
+    if meaning.has_dummies:
+        sites = sites.select(real_rows(rows))
+        sites.notes += (note_on_dummies(len(kinds) - len(sites)),)
+    return sites
+
+
+@lru_cache(maxsize=1024)
+def _as_array(order: tuple[int, ...]) -> NDArray[np.intp]:
+    return np.array(order, dtype=np.intp)
+
+
+def real_rows(rows: AtomRows) -> NDArray[np.intp]:
+    return np.flatnonzero(_meaning_of(rows.names).kinds[rows.kinds] >= 0)
+
+
+def note_on_dummies(count: int) -> str:
+    return f"skipped {counted(count, 'dummy site')}"
+
+
+def _meaning_of(names: tuple[str, ...]) -> _Meaning:
+    elements = [name if name in ELEMENTS else _element_of(name) for name in names]
+    species = sorted(set(elements) - {DUMMY}, key=SYMBOLS.index)
+    kinds = [-1 if element == DUMMY else species.index(element) for element in elements]
+    has_labels, guesses = False, []
+    for name, element in zip(names, elements, strict=True):
+        if name == element or element == DUMMY or name.isdigit():
+            continue
+        has_labels |= name.capitalize() != element
+        if not name.startswith(element) or name[len(element) :][:1].isalpha():
+            guesses.append(f"{name} as {element}")
+    notes = (f"read {some(guesses)}",) if guesses else ()
+    return _Meaning(tuple(species), np.array(kinds, np.intp), DUMMY in elements, has_labels, notes)
+
+
+@lru_cache(maxsize=4096)
+def _element_of(name: str) -> str:
+    element = element_named(name)
+    if element is None and name.startswith(_ORGANIC):
+        return name[0]
+    if element is None:
+        raise ValueError(f"the atom name {name!r:.40} tells no element")
+    return element
+
+
+def with_numbers(line: str, start: int, numbers: NDArray[np.float64]) -> str:
+    return with_words(line, start, [f"{number:z.10f}" for number in numbers])
+
+
+def rewritten_rows(
+    lines: Sequence[str], x_at: int, rows: AtomRows, change: Change, is_fractional: bool = False
+) -> list[str | None]:
+    """The lines of the rows after a repair; None for those that it deleted."""
+    real, positions = real_rows(rows), rows.positions.copy()
+    if change.has_new_cell:
+        positions = positions @ strain_of(change)  # dummy sites follow the cell
+    positions[real[change.kept]] = change.after.positions
+    before = rows.positions
+    if is_fractional:
+        before = before @ np.linalg.inv(change.original.sites.cell)
+        positions = positions @ np.linalg.inv(change.after.cell)
+    new: list[str | None] = list(lines)
+    for row in np.flatnonzero((abs(positions - before) > 1e-10).any(axis=1)).tolist():
+        new[row] = with_numbers(lines[row], x_at, positions[row])
+    for row in np.delete(real, change.kept).tolist():
+        new[row] = None
+    if len(real) < len(lines):
+        change.notes.append("the dummy sites are kept, but do not follow the atoms")
+    return new
+
+
+def strain_of(change: Change) -> NDArray[np.float64]:
+    """What takes a position, as a row, from the old cell to the new."""
+    old = change.original.sites.cell
+    return np.eye(3) + np.linalg.pinv(old) @ (change.after.cell - old)
+
+
+def joined(lines: Sequence[str], edits: dict[int, str | None]) -> str:
+    """The text with lines replaced by their index; None deletes one."""
+    edited = (edits.get(index, line) for index, line in enumerate(lines))
+    return "\n".join(line for line in edited if line is not None)

@@ -1,0 +1,26 @@
+"""What each format declares of itself."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from bumpcheck._formats.common.documents import Change, Document
+from bumpcheck._formats.common.raw_structures import RawStructure
+from bumpcheck._io.limits import Limits
+from bumpcheck._io.streams import Source
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Format:
+    name: str  # for --format
+    ase_names: tuple[str, ...] = ()  # they must lead to our reader too
+    suffixes: tuple[str, ...] = ()  # that tell the format
+    common_suffixes: tuple[str, ...] = ()  # that other files have too, so the content must agree
+    name_pattern: str = ""  # for names without such a suffix
+    looks_like: Callable[[str], bool] | None = None  # given the first of its text
+    split: Callable[[Source, Limits], Iterator[RawStructure]] | None = None  # None for an archive
+    document: Callable[[Source, Limits], Document] | None = None  # if `fix` takes it
+    write: Callable[[str, list[Change]], None] | None = None  # from another format, to a path
+    holds_few: bool = True  # whether a file seldom holds more than a few structures
+    holds_disorder: bool = False
+    holds_symmetry: bool = False
+    rounding: float = 0.0  # Å by which writing may move an atom, if that is over 0.00005

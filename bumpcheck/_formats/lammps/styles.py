@@ -1,0 +1,76 @@
+"""The columns of a data file's Atoms section, as the manual of `read_data` lists them."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from bumpcheck._formats.common.number_rows import NumberRows
+
+_COLUMNS = {
+    "angle": "id mol type x y z",
+    "atomic": "id type x y z",
+    "body": "id type flag mass x y z",
+    "bond": "id mol type x y z",
+    "bpm/sphere": "id mol type diameter density x y z",
+    "charge": "id type q x y z",
+    "dielectric": "id type q x y z mux muy muz area ed em epsilon curvature",
+    "dipole": "id type q x y z mux muy muz",
+    "dpd": "id type theta x y z",
+    "edpd": "id type temperature cv x y z",
+    "electron": "id type q spin radius x y z",
+    "ellipsoid": "id type flag density x y z",
+    "full": "id mol type q x y z",
+    "hybrid": "id type x y z",
+    "line": "id mol type flag density x y z",
+    "mdpd": "id type rho x y z",
+    "molecular": "id mol type x y z",
+    "peri": "id type volume density x y z",
+    "sph": "id type rho energy cv x y z",
+    "sphere": "id type diameter density x y z",
+    "spin": "id type x y z spx spy spz sp",
+    "template": "id type mol template member x y z",
+    "tri": "id mol type flag density x y z",
+}
+_GUESSED = ("atomic", "charge", "molecular", "full")
+_IMAGES = ["ix", "iy", "iz"]
+
+
+def columns_of(
+    rows: NumberRows, comment: str, types: Collection[str], has_bonds: bool
+) -> tuple[list[str], tuple[str, ...]]:
+    """Their names, with a note if the style was not named. `types` are those that may occur."""
+    widths = np.array([len(text.split()) for text in rows.texts])
+    width = int(widths[0])
+    rows.require(widths == width, f"expected {width} columns, as the first atom has")
+    style = next(iter(comment.lower().split()), "").removesuffix("/kk")
+    if style in _COLUMNS:
+        columns = _columns(style, width)
+        if not columns:
+            raise ValueError(f"line {rows.lines[0]}: the style {style} has no {width} columns")
+        return columns, ()
+    fitting = [style for style in _GUESSED if _fits(rows, _columns(style, width), types)]
+    if fitting == ["charge", "molecular"] and has_bonds:
+        fitting = ["molecular"]
+    if len(fitting) != 1:
+        raise ValueError(
+            f"line {rows.lines[0]}: the columns do not tell the atom style; "
+            f"name it in the heading, as in 'Atoms # {(fitting or ['full'])[0]}'"
+        )
+    return _columns(fitting[0], width), (f"the atom style was taken to be {fitting[0]}",)
+
+
+def _columns(style: str, width: int) -> list[str]:
+    """None if the style cannot have that width."""
+    columns = _COLUMNS[style].split()
+    if style == "hybrid" and width >= len(columns):  # only the input script knows the others
+        return columns + ["further columns"] * (width - len(columns))
+    if width == len(columns) + 3:
+        return columns + _IMAGES
+    return columns if width == len(columns) else []
+
+
+def _fits(rows: NumberRows, columns: list[str], types: Collection[str]) -> bool:
+    if not columns or not all(word in types for word in rows.words(columns.index("type"))):
+        return False
+    whole = [place for place, name in enumerate(columns) if name in ("mol", *_IMAGES)]
+    return all(word.lstrip("+-").isdecimal() for place in whole for word in rows.words(place))

@@ -1,0 +1,61 @@
+"""Any file that the table does not recognise: ASE tells its format, and perhaps reads it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+from bumpcheck._formats import gen, xsf
+from bumpcheck._formats.common.ase_atoms import write_with_ase
+from bumpcheck._formats.common.documents import Document
+from bumpcheck._formats.common.format import Format
+from bumpcheck._formats.common.raw_structures import RawStructure
+from bumpcheck._formats.pymatgen_json import format as pymatgen_json
+from bumpcheck._formats.via_ase import databases, others, trajectories
+from bumpcheck._formats.xyz import format as xyz
+from bumpcheck._io.limits import Limits
+from bumpcheck._io.streams import Source, opened
+from bumpcheck._io.text import encoding_of
+
+_HEAD_BYTES = 4096
+# ASE recognises some files that the table does not. These still get our readers.
+_READERS = {
+    "traj": trajectories,
+    "db": databases,
+    "aselmdb": databases,
+    "json": databases,
+    "xsf": xsf,
+    "gen": gen,
+    "extxyz": xyz,
+}
+
+
+def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
+    with _on_disk(source, limits) as file:
+        yield from _reader_of(file).split(file, limits)
+
+
+def document(source: Source, limits: Limits) -> Document:
+    with _on_disk(source, limits) as file:
+        return _reader_of(file).document(file, limits)._replace(keeps_suffix=True)
+
+
+@contextmanager
+def _on_disk(source: Source, limits: Limits) -> Iterator[Source]:
+    # ASE takes some relative names for database addresses.
+    with source.as_file(limits) as path, opened(os.path.abspath(path), source.hints) as file:
+        yield file
+
+
+def _reader_of(file: Source) -> ModuleType:
+    head = file.stream.peek(_HEAD_BYTES)[:_HEAD_BYTES]
+    text = head.decode(encoding_of(head), "replace")
+    if file.hints.format is None and ("PRIMVEC" in text.split() or "ANIMSTEPS" in text.split()):
+        return xsf
+    form = others.ase_format_of(file)
+    if form == "json" and not databases.looks_like_database(text):
+        return pymatgen_json  # its first structure may lie far into the file
+    return _READERS.get(form, others)
+
+
+ANY_THAT_ASE_READS = Format(name="ase", split=split, document=document, write=write_with_ase)

@@ -1,0 +1,1 @@
+"""Bonds, contacts and connected parts."""

@@ -1,0 +1,1 @@
+"""Forces, and moves of atoms and rigid bodies."""

@@ -1,0 +1,1 @@
+"""The pair search: lattices, the broad phases and the narrow phase."""

@@ -1,0 +1,1 @@
+"""Text and the objects of other libraries to arrays."""

@@ -1,0 +1,1 @@
+"""Operators, orbits and Wyckoff positions."""

@@ -1,0 +1,1 @@
+"""Small moves of atoms or rigid molecules that leave no bumps."""

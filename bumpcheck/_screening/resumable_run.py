@@ -1,0 +1,98 @@
+"""A screening run that keeps its records in a file, and can be resumed."""
+
+import os
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+
+from bumpcheck._base.text import counted, printable
+from bumpcheck._formats.cif.format import CIF
+from bumpcheck._formats.folders import Walk
+from bumpcheck._formats.table import format_by_name
+from bumpcheck._screening.records import Checker, Record
+from bumpcheck._screening.results import ResultFile
+from bumpcheck._screening.resume import Done
+from bumpcheck._screening.summary import Summary
+from bumpcheck._screening.workers import records
+
+_SUFFIXES_SHOWN = 12
+
+
+class ScreeningRun:
+    """It holds the result file until it is closed. `summary` counts the earlier records too."""
+
+    def __init__(
+        self, paths: list[str], output: str, checker: Checker, *, resume: bool, force: bool
+    ) -> None:
+        self.walk, self.summary = Walk(paths, [output], checker.hints), Summary()
+        self._checker = checker
+        self._results = _open(output, paths, resume, force)
+        try:
+            stored = self._results.stored() if resume else ()
+            self._done = Done(self._counted(stored), paths, checker)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def n_with_older_lengths(self) -> int:
+        """How many of the earlier records were made before the default lengths last changed."""
+        return self._done.n_with_older_lengths
+
+    def run(self, jobs: int, scheduler: str | None) -> Generator[Record, None, None]:
+        """Each new record, once it is written."""
+        tasks = self._done.remaining(self.walk, self._checker.limits)
+        with closing(records(tasks, self._checker, jobs, scheduler)) as new:
+            for record in self._counted(new):
+                self._results.write(record)
+                yield record
+        self._results.start()
+
+    def close(self) -> None:
+        self._results.close()
+
+    def _counted(self, stream: Iterable[Record]) -> Iterator[Record]:
+        for record in stream:
+            self.summary.add(record)
+            yield record
+
+
+def refuse_no_files(walk: Walk) -> None:
+    if next(iter(walk), None) is None:
+        raise ValueError(f"no structure files in {', '.join(walk.paths)}{passed_over(walk, '. ')}")
+
+
+def passed_over(walk: Walk, before: str) -> str:
+    """A sentence on the files of other kinds, if there were any."""
+    if not walk.passed_over:
+        return ""
+    commonest = walk.passed_over.most_common(_SUFFIXES_SHOWN)
+    kinds = [f"{n:,} .{suffix}" if suffix else f"{n:,} without a suffix" for suffix, n in commonest]
+    if len(walk.passed_over) > _SUFFIXES_SHOWN:
+        kinds.append("others")
+    files = counted(walk.passed_over.total(), "file")
+    return printable(f"{before}Passed over {files} of other kinds: {', '.join(kinds)}.")
+
+
+def expected_count(paths: list[str]) -> int | None:
+    """The number of files, if there are several and each is likely to hold one structure."""
+    count = 0
+    for file in Walk(paths):
+        if format_by_name(file.path) is not CIF:
+            return None
+        count += 1
+    return count if count > 1 else None
+
+
+def _open(output: str, paths: list[str], resume: bool, force: bool) -> ResultFile:
+    if resume and force:
+        raise ValueError("--resume keeps the result file and --force discards it; choose one")
+    if force and os.path.exists(output):
+        for path in filter(os.path.exists, paths):
+            if os.path.samefile(path, output):
+                raise ValueError(f"{path} is both an input and the result file")
+    try:
+        return ResultFile(output, must_be_new=not (resume or force))
+    except FileExistsError:
+        raise ValueError(
+            f"{output} exists; use --resume to finish it, or --force to overwrite it"
+        ) from None

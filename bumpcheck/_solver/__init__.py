@@ -1,1 +1,0 @@
-"""The public names for solving structures. Their machinery is in _solve."""

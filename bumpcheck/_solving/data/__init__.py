@@ -1,0 +1,1 @@
+"""Profiles and lists of intensities, as diffractometers and programs save them."""

@@ -1,0 +1,73 @@
+"""Bond-valence sums of a model, from the tabulated lengths for oxides, fluorides and chlorides."""
+
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._chemistry.charge_balance import roles_in
+from bumpcheck._chemistry.elements import split_species
+from bumpcheck._core.bonding import within
+from bumpcheck._core.sites import Sites
+from bumpcheck._solving.contents import elements_in
+from bumpcheck._solving.crystal import Crystal
+
+_ANIONS = {"O": -2, "F": -1, "Cl": -1}  # in the order of the table's columns
+_SOFTNESS, _REACH = 0.37, 3.8  # Å
+
+
+class Valences(NamedTuple):
+    sums: NDArray[np.float64]  # for each site; negative for an anion
+    error: float  # the mean over the atoms, as a share of the charge that suits each best
+
+
+def valences_of(crystal: Crystal, x: NDArray[np.float64]) -> Valences | None:
+    """None where the table lacks a bond, as it does for C, H and any other anion."""
+    elements = [split_species(name)[0] for name in crystal.written]
+    anions = [site for site, element in enumerate(elements) if element in _ANIONS]
+    cations = [site for site in range(len(elements)) if site not in anions]
+    if not (anions and cations) or roles_in(elements_in(crystal)).anions - _ANIONS.keys():
+        return None
+    columns = [list(_ANIONS).index(elements[site]) for site in anions]
+    closeness, multiplicities = _closeness(crystal, x), crystal.expansion.multiplicities
+    sums = np.zeros(len(elements))
+    charges = np.array([_ANIONS.get(element, 0) for element in elements])
+    for site in cations:
+        bonds = {
+            charge: closeness[site, anions] * np.exp(lengths[columns] / _SOFTNESS)
+            for charge, lengths in _lengths().get(elements[site], {}).items()
+        }
+        misfits = {charge: abs(each.sum() / charge - 1) for charge, each in bonds.items()}
+        known = [charge for charge in bonds if np.isfinite(misfits[charge])]
+        if not known:
+            return None
+        charges[site] = charge = min(known, key=misfits.__getitem__)
+        sums[site] = bonds[charge].sum()
+        sums[anions] -= bonds[charge] * multiplicities[site] / multiplicities[anions]
+    return Valences(sums, float(np.average(abs(sums / charges - 1), weights=multiplicities)))
+
+
+def _closeness(crystal: Crystal, x: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each two sites, exp(-d / softness) summed around one atom of the first."""
+    expansion = crystal.expansion
+    positions = expansion.fractions(x) @ crystal.cell
+    sites = Sites(positions, crystal.cell, np.ones(3, dtype=bool), crystal.kinds, crystal.species)
+    near = within(sites, _REACH)
+    totals = np.zeros((len(crystal.written),) * 2)
+    ends = expansion.atom_sites[near.i], expansion.atom_sites[near.j]
+    np.add.at(totals, ends, np.exp(-near.distances / _SOFTNESS))
+    return totals / expansion.multiplicities[:, None]
+
+
+@cache
+def _lengths() -> dict[str, dict[int, NDArray[np.float64]]]:
+    """By element and charge."""
+    table: dict[str, dict[int, NDArray[np.float64]]] = {}
+    text = files("bumpcheck._chemistry").joinpath("valence_lengths.txt").read_text("utf-8")
+    for line in text.splitlines():
+        if not line.startswith("#"):
+            element, charge, *lengths = line.split()
+            table.setdefault(element, {})[int(charge)] = np.array(lengths, dtype=float)
+    return table
