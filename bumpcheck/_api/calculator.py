@@ -181,6 +181,7 @@ class BumpCalculator(Calculator):
         state = {name: value for name, value in vars(self).items() if name not in _NOT_PICKLED}
         state["_sites"] = None if self._sites is None else self._sites.as_dict()
         state["_bonds"] = None if self._bonds is None else self._bonds.pairs
+        state["_crowded"] = [] if self._bonds is None else self._bonds.crowded
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -190,9 +191,9 @@ class BumpCalculator(Calculator):
         self._field = _force_field(self._settings)
         if isinstance(self._sites, dict):  # format 1 holds the object itself
             self._sites = Sites.from_dict(self._sites)
-        self._bonds = None
+        self._bonds, crowded = None, vars(self).pop("_crowded", [])
         if self._sites is not None and state.get("_bonds") is not None:
-            self._bonds = FixedBonds(self._sites, state["_bonds"])
+            self._bonds = FixedBonds(self._sites, state["_bonds"], crowded)
 
     def _warn_of_stall(self) -> None:
         if self._watch is not None:
@@ -208,7 +209,8 @@ class BumpCalculator(Calculator):
         if not search.potential.contacts:
             return None
         if self._bonds is None:
-            self._bonds = FixedBonds(sites, search.bonds(sites).pairs)
+            bonds = search.bonds(sites)
+            self._bonds = FixedBonds(sites, bonds.pairs, np.flatnonzero(bonds.is_crowded).tolist())
         return self._bonds.following(sites)
 
     def _remember(self, atoms: Atoms) -> None:

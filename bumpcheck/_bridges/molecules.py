@@ -20,6 +20,8 @@ def molecules_and_residues(
     columns: Mapping[str, Any], n_atoms: int
 ) -> tuple[NDArray[np.intp] | None, NDArray[np.intp] | None]:
     """Each is None if no column has it, or if it is one number, as in files that know of none."""
+    if columns.keys().isdisjoint((*_NUMBER_COLUMNS, "residuenumbers")):
+        return None, None
 
     def column(name: str) -> NDArray[Any]:
         try:

@@ -22,6 +22,7 @@ _HARD = frozenset(["O", "F"])
 _POLAR = _HARD | {"N"}
 _ORGANIC = _POLAR | {"H", "C"}
 _COVALENT_PARTNERS = _ORGANIC | {"P", "S", "Cl", "Br", "I"}
+_LEWIS_ACIDS = frozenset(["B", "Si", "Ge", "P", "As", "Sb", "S", "Se", "Te"])
 _INERT = frozenset(["He", "Ne", "Ar"])
 _DONORS = _POLAR | {"S", "Cl", "Br"}
 _ACCEPTORS = _DONORS | {"Se", "I"}
@@ -94,7 +95,10 @@ def _longest_bond(first: str, second: str) -> float:
         return _LONGEST_SHARED_PROTON
     if not pair <= NONMETALS:  # these matter only where they excuse a contact
         return _LONGEST_BOND * _limits(first, second)[0]
-    return _LONGEST_BOND * (ELEMENTS[first].single + ELEMENTS[second].single)
+    covalent = _LONGEST_BOND * (ELEMENTS[first].single + ELEMENTS[second].single)
+    if pair & _LEWIS_ACIDS and pair & _POLAR:  # dative bonds have every length up to a contact's
+        return max(covalent, _limits(first, second)[0])
+    return covalent
 
 
 def _load(atom: str, partner: str) -> float:

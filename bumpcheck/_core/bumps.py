@@ -49,6 +49,11 @@ class Bumps(Sequence[Bump]):
     def unsorted(self) -> NDArray[Any]:
         return self._close.pairs
 
+    @property
+    def ratios(self) -> NDArray[np.float64]:
+        """d / d0 for each of `unsorted`."""
+        return self._close.ratios
+
     @cached_property
     def in_order(self) -> ClosePairs:
         pairs = self._close.pairs

@@ -1,5 +1,6 @@
 """A structure's bonds, and the limits that follow for its atoms that are not bonded."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,17 @@ from bumpcheck._kernels.bonding.contacts import raise_to_contacts
 class Bonds:
     """Found once, they hold however the atoms move."""
 
-    def __init__(self, sites: Sites, pairs: NDArray[Any], is_bond: NDArray[np.bool_]) -> None:
-        self._pairs, self._is_bond = pairs, is_bond
-        self._graph = BondGraph(sites, contact_rules(sites.species), is_bond, pairs)
+    def __init__(
+        self,
+        sites: Sites,
+        pairs: NDArray[Any],
+        is_bond: NDArray[np.bool_],
+        is_crowded: NDArray[np.bool_],
+    ) -> None:
+        """A crowded atom has a hydrogen beyond its valence."""
+        self._pairs, self._is_bond, self.is_crowded = pairs, is_bond, is_crowded
+        rules = contact_rules(sites.species)
+        self._graph = BondGraph(sites, rules, pairs, is_bond=is_bond, is_crowded=is_crowded)
 
     @property
     def pairs(self) -> NDArray[Any]:
@@ -40,27 +49,32 @@ def bonds_among(sites: Sites, pairs: NDArray[Any], together: NDArray[np.bool_] |
     if together is not None:
         shares = np.ones(len(sites)) if sites.occupancies is None else sites.occupancies
         presence = np.column_stack([shares[pairs["j"]], shares[pairs["i"]]]) * together[:, None]
-    is_bond = find_bonds(pairs, sites, contact_rules(sites.species), presence=presence)
-    return Bonds(sites, pairs, is_bond)
+    found = find_bonds(pairs, sites, contact_rules(sites.species), presence=presence)
+    return Bonds(sites, pairs, *found)
 
 
 class FixedBonds:
     """The bonds of a structure's first positions, for atoms that move and may be wrapped."""
 
-    def __init__(self, sites: Sites, pairs: NDArray[Any]) -> None:
-        self.pairs, self._fractions = pairs, _periodic_fractions(sites)
-        self._bonds = Bonds(sites, pairs, np.ones(len(pairs), dtype=bool))
+    def __init__(self, sites: Sites, pairs: NDArray[Any], crowded: Sequence[int]) -> None:
+        self.pairs, self.crowded = pairs, list(crowded)
+        self._fractions, self._bonds = _periodic_fractions(sites), self._graph(sites)
 
     def following(self, sites: Sites) -> Bonds:
-        """An atom that has gone over half a cell since the last call is taken as wrapped."""
+        """A bond that has changed by over half a cell since the last call has a wrapped atom."""
         fractions = _periodic_fractions(sites)
-        jumps = (fractions - self._fractions).round().astype(np.int64)
-        self._fractions = fractions
+        steps, self._fractions = fractions - self._fractions, fractions
+        jumps = (steps[self.pairs["i"]] - steps[self.pairs["j"]]).round().astype(np.int64)
         if jumps.any():
             self.pairs = self.pairs.copy()
-            self.pairs["image"] += jumps[self.pairs["i"]] - jumps[self.pairs["j"]]
-            self._bonds = Bonds(sites, self.pairs, np.ones(len(self.pairs), dtype=bool))
+            self.pairs["image"] += jumps
+            self._bonds = self._graph(sites)
         return self._bonds
+
+    def _graph(self, sites: Sites) -> Bonds:
+        is_crowded = np.zeros(len(sites), dtype=bool)
+        is_crowded[self.crowded] = True
+        return Bonds(sites, self.pairs, np.ones(len(self.pairs), dtype=bool), is_crowded)
 
 
 def _periodic_fractions(sites: Sites) -> NDArray[np.float64]:

@@ -12,6 +12,8 @@ ONE_PLACE = 0.1  # Å
 
 # A sum of occupancies is 1 within rounding, or within twice its standard uncertainty.
 _ROUNDING, _MOST_UNCERTAINTY = 0.02, 0.5
+# Two assemblies are refined apart, so nothing ties the sum of their alternatives to 1.
+_BETWEEN_ASSEMBLIES = 1.05 + 1e-9
 
 
 def is_over_full(occupancy: Any, variance: Any) -> Any:
@@ -44,6 +46,10 @@ def present_together(sites: Sites, pairs: NDArray[Any]) -> NDArray[np.bool_]:
         joined, apart = _by_disorder_group(sites.listing, sites.cell, pairs)
         joined &= ~at_one_place & (occupancy[i] > 0) & (occupancy[j] > 0)
         together = (together | joined) & ~apart
+        total = occupancy[i] + occupancy[j]
+        barely = np.flatnonzero(together & (total > 1) & (total <= _BETWEEN_ASSEMBLIES))
+        if len(barely):
+            together[barely] = ~_in_two_assemblies(sites.listing, occupancy, pairs[barely])
     return together
 
 
@@ -92,6 +98,18 @@ def _by_disorder_group(
     one_copy = (a != b) & (abs(np.linalg.norm(listed @ cell, axis=1) - pairs["distance"]) < 1e-3)
     apart = one_assembly & ~one_group | one_group & (group < 0) & ~one_copy
     return one_group & one_copy, apart
+
+
+def _in_two_assemblies(
+    listing: Listing, occupancy: NDArray[np.float64], pairs: NDArray[Any]
+) -> NDArray[np.bool_]:
+    """For each pair: whether its atoms are partial alternatives of different assemblies."""
+    assert listing.groups is not None
+    assert listing.assemblies is not None
+    a, b = listing.rows[pairs["i"]], listing.rows[pairs["j"]]
+    are_grouped = (listing.groups[a] != 0) & (listing.groups[b] != 0)
+    are_partial = np.maximum(occupancy[pairs["i"]], occupancy[pairs["j"]]) < 1
+    return are_grouped & are_partial & (listing.assemblies[a] != listing.assemblies[b])
 
 
 def are_duplicates(sites: Sites, pairs: NDArray[Any]) -> NDArray[np.bool_]:

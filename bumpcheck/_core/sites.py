@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bumpcheck._chemistry.elements import elements_on
 from bumpcheck._symmetry.operators import format_operator
 
-_OPTIONAL_FIELDS = ("uncertainties", "shares")  # stored only where there are any
+_OPTIONAL_FIELDS = ("uncertainties", "shares", "pressure")  # stored only where there are any
 
 
 @dataclass
@@ -48,6 +48,7 @@ class Sites:
     notes: tuple[str, ...] = ()  # what a reader assumed or skipped
     uncertainties: NDArray[np.float64] | None = None  # of the occupancies, where a file has them
     shares: NDArray[np.float64] | None = None  # a row for each atom: of "Cl", then of "Br"
+    pressure: float | None = None  # in GPa, where a file states it
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -145,7 +146,9 @@ class Sites:
             stored["labels"],
             listing,
             tuple(stored["notes"]),
-            *(np.array(stored[name]) if name in stored else None for name in _OPTIONAL_FIELDS),
+            np.array(stored["uncertainties"]) if "uncertainties" in stored else None,
+            np.array(stored["shares"]) if "shares" in stored else None,
+            stored.get("pressure"),
         )
 
 
@@ -160,6 +163,6 @@ def _plain_fields(record: Sites | Listing) -> dict[str, Any]:
             return _plain_fields(value)
         if isinstance(value, np.ndarray):
             return value.tolist()
-        return None if value is None else list(value)
+        return value if value is None or isinstance(value, float) else list(value)
 
     return {field.name: plain(getattr(record, field.name)) for field in fields(record)}

@@ -36,6 +36,33 @@ class ContactRules(NamedTuple):
     kind_pairs: NDArray[np.void]  # a bonds.KIND_PAIR record for each two
 
 
+class ValenceRules(NamedTuple):
+    """What sound surroundings are. valence.pyx explains the fields."""
+
+    kinds: NDArray[np.void]  # a valence.EXPECTATION record for each kind
+    pairs: NDArray[np.void]  # a valence.RULE record for each two
+
+
+class Presences(NamedTuple):
+    occupancies: NDArray[np.float64]
+    groups: NDArray[np.intp]  # equal for the atoms of one disorder group
+
+
+class OtherAtoms(NamedTuple):
+    """A structure without one of its independent atoms."""
+
+    sums: NDArray[np.float64]  # these four for each independent atom
+    kinds: NDArray[np.intp]
+    multiplicities: NDArray[np.float64]
+    presences: Presences
+    rows: NDArray[np.intp]  # for each atom, its independent one
+    turns: NDArray[np.float64]  # and what takes a vector at it to the first of that row
+    operators: NDArray[np.float64]
+    cell: NDArray[np.float64]
+    shifts: NDArray[np.float64]  # the cell vectors by which an atom's near images may differ
+    reach: float  # in Å; no pair matters beyond it
+
+
 class PairShape(NamedTuple):
     """The energy of a pair, as a function of u = (onset - d / d0) / (outer - inner)."""
 

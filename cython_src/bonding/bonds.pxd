@@ -24,6 +24,7 @@ cdef struct Kind:
 cdef struct Edge:
     Py_ssize_t atom  # the far end
     int64_t image[3]
+    double distance
 
 
 @cython.final
@@ -36,6 +37,7 @@ cdef class BondGraph:
     cdef Edge* edges
     cdef Py_ssize_t* parents  # of each bridging atom that has one, else -1
     cdef double* parent_distances
+    cdef const cnp.npy_bool* is_crowded
     cdef object arrays
 
     cdef void link(self, const Pair* pairs, const cnp.npy_bool* is_bond, Py_ssize_t count) noexcept

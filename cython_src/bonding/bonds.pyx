@@ -1,7 +1,8 @@
 """Which close pairs are bonds, when each atom can hold only so many.
 
 Each atom takes its best candidates until its valence is used up. A bond needs both of its ends.
-Bridging atoms choose last, among the others that would have them.
+Bridging atoms choose last, among the others that would have them. One that is left without a parent
+stays with an atom that refused it at a sound distance, and that atom counts as crowded.
 """
 
 import numpy as np
@@ -33,13 +34,18 @@ cdef double MOST_SPANNED = 0.33  # the volume that three such directions span; i
 cdef double STRAINED = 100 * DEGREE
 cdef double AZIRINE = 50 * DEGREE, SPREAD = 5 * DEGREE
 cdef double ROUNDED_SHARES = 0.95  # occupancies that should sum to 1 often make a little more
+# Å. X-rays put a hydrogen this much nearer to its parent, give or take the spread.
+cdef double RIDING_SHORTENING = 0.12, RIDING_SPREAD = 0.04
+cdef double SOUND_STRETCH = 0.06, MOST_SHORTENING = 0.4  # Å from the usual length
+cdef double UNLIKE_SHARES = 0.5  # Å of misfit for a unit of difference in occupancy
 
 
 cdef struct Candidate:
-    Py_ssize_t pair
+    Py_ssize_t pair, other
     double misfit, load
     double direction[3]
     bint is_chosen_first  # by its other end
+    bint is_parent, is_sound  # the other end could be a bridging atom's parent; at a normal length
 
 
 cdef int by_misfit(const void* first, const void* second) noexcept nogil:
@@ -119,6 +125,28 @@ cdef void choose(
         whole[odd] = whole[n_whole]
 
 
+cdef inline double riding_misfit(double stretch) noexcept nogil:
+    """A riding length is nearly as good as the true one."""
+    return min(fabs(stretch), max(fabs(stretch + RIDING_SHORTENING), RIDING_SPREAD))
+
+
+cdef void stay_with_parent(
+    const Candidate* candidates, Py_ssize_t count, cnp.npy_bool* is_bond, cnp.npy_bool* is_crowded
+) noexcept nogil:
+    """For a bridging atom that has chosen."""
+    cdef const Candidate* parent = NULL
+    cdef Py_ssize_t k
+    for k in range(count):
+        if is_bond[candidates[k].pair] and candidates[k].is_parent:
+            return
+        if candidates[k].is_sound and (parent == NULL or by_misfit(&candidates[k], parent) < 0):
+            parent = &candidates[k]
+    if parent != NULL:
+        for k in range(count):
+            is_bond[candidates[k].pair] = &candidates[k] == parent
+        is_crowded[parent.other] = True
+
+
 cdef inline void* address(cnp.ndarray array) noexcept:
     return cnp.PyArray_DATA(array)
 
@@ -133,9 +161,9 @@ cdef cnp.ndarray room_for(cnp.npy_intp size):
 
 @cython.final
 cdef class BondGraph:
-    """`is_bond` has a flag for each of the pairs that the graph was found among."""
+    """`is_bond` has a flag for each of the pairs, and `is_crowded` one for each atom."""
 
-    def __init__(self, atoms, rules, is_bond, cnp.ndarray pair_array):
+    def __init__(self, atoms, rules, cnp.ndarray pair_array, *, is_bond, is_crowded):
         cdef cnp.ndarray kinds = as_array(atoms.kinds, cnp.NPY_INTP, 1)
         cdef Py_ssize_t n_edges = 0, k
         for k in range(len(is_bond)):
@@ -143,7 +171,8 @@ cdef class BondGraph:
         self.n, self.n_kinds = len(kinds), len(rules.kinds)
         starts, edges = zeros(self.n + 2, cnp.NPY_INTP), room_for(n_edges * sizeof(Edge))
         parents, distances = zeros(self.n, cnp.NPY_INTP), zeros(self.n, cnp.NPY_DOUBLE)
-        self.arrays = kinds, rules, starts, edges, parents, distances
+        self.arrays = kinds, rules, starts, edges, parents, distances, is_crowded
+        self.is_crowded = <cnp.npy_bool*>address(is_crowded)
         self.kinds = <Py_ssize_t*>address(kinds)
         self.kind_table = <Kind*>address(rules.kinds)
         self.kind_pairs = <KindPair*>address(rules.kind_pairs)
@@ -167,7 +196,7 @@ cdef class BondGraph:
                 other = pairs[k].i if side else pairs[k].j
                 edge = &self.edges[self.starts[atom + 1]]
                 self.starts[atom + 1] += 1
-                edge.atom = other
+                edge.atom, edge.distance = other, pairs[k].distance
                 for axis in range(3):
                     edge.image[axis] = (1 - 2 * side) * pairs[k].image[axis]
                 if self.kind_table[self.kinds[atom]].is_bridging and (
@@ -177,7 +206,7 @@ cdef class BondGraph:
 
 
 def find_bonds(cnp.ndarray pair_array, atoms, rules, *, presence=None):
-    """A flag for each pair. The pairs must include all that are short enough to be bonds.
+    """Which pairs are bonds, and which atoms are crowded. All that could be bonds must be given.
 
     With disorder, `presence` gives for each pair how much of j there is beside i, and of i beside
     j. That scales the load on the valence.
@@ -192,6 +221,7 @@ def find_bonds(cnp.ndarray pair_array, atoms, rules, *, presence=None):
     flags, start_array = zeros(n_pairs, cnp.NPY_BOOL), zeros(n + 2, cnp.NPY_INTP)
     cdef cnp.npy_bool* is_bond = <cnp.npy_bool*>address(flags)
     cdef Py_ssize_t* starts = <Py_ssize_t*>address(start_array)
+    crowded = zeros(n, cnp.NPY_BOOL)
     for k in range(n_pairs):
         is_bond[k] = pairs[k].distance < table[kinds[pairs[k].i] * n_kinds + kinds[pairs[k].j]].bond
         starts[pairs[k].i + 2] += is_bond[k]
@@ -205,6 +235,7 @@ def find_bonds(cnp.ndarray pair_array, atoms, rules, *, presence=None):
     cdef const KindPair* rule
     cdef const Pair* pair
     cdef double vector[3]
+    cdef double stretch
     for k in range(n_pairs):
         if not is_bond[k]:
             continue
@@ -220,11 +251,21 @@ def find_bonds(cnp.ndarray pair_array, atoms, rules, *, presence=None):
             rule = &table[kinds[atom] * n_kinds + kinds[other]]
             candidate = &candidates[starts[atom + 1]]
             starts[atom + 1] += 1
-            candidate.pair, candidate.load = k, rule.load
-            candidate.misfit = rule.handicap + fabs(pair.distance - rule.usual)
+            candidate.pair, candidate.other, candidate.load = k, other, rule.load
+            stretch = pair.distance - rule.usual
+            candidate.misfit = rule.handicap + fabs(stretch)
             candidate.is_chosen_first = (
                 kind_table[kinds[atom]].is_bridging > kind_table[kinds[other]].is_bridging
             )
+            candidate.is_parent = (
+                candidate.is_chosen_first and rule.handicap == 0 and stretch > -MOST_SHORTENING
+            )
+            candidate.is_sound = False
+            if candidate.is_parent and kind_table[kinds[other]].is_flattened:
+                candidate.misfit = riding_misfit(stretch)
+                candidate.is_sound = stretch < SOUND_STRETCH
+            if candidate.is_parent and shares is not None:
+                candidate.misfit += UNLIKE_SHARES * fabs(shares[k, 0] - shares[k, 1])
             if shares is not None and shares[k, side] < 1:
                 candidate.load *= ROUNDED_SHARES * shares[k, side]
             for axis in range(3):
@@ -239,4 +280,10 @@ def find_bonds(cnp.ndarray pair_array, atoms, rules, *, presence=None):
                     candidates + starts[atom], starts[atom + 1] - starts[atom],
                     &kind_table[kinds[atom]], is_bond,
                 )
-    return flags
+    for atom in range(n):
+        if kind_table[kinds[atom]].is_bridging:
+            stay_with_parent(
+                candidates + starts[atom], starts[atom + 1] - starts[atom],
+                is_bond, <cnp.npy_bool*>address(crowded),
+            )
+    return flags, crowded

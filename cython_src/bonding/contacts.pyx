@@ -2,6 +2,7 @@
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport cos, pi, sqrt
 from libc.stdint cimport int64_t
 
 from .bonds cimport BondGraph, Edge, KindPair
@@ -9,6 +10,9 @@ from ..pairs.system cimport as_array
 from ..pairs.tally cimport Pair
 
 cnp.import_array()
+
+# Five bonds, or a fourth beside a flat three, cannot all be this far apart.
+cdef double CROWDED_COSINE = cos(100 * pi / 180)
 
 
 cdef bint has_path(
@@ -46,6 +50,29 @@ cdef inline double with_bridge(
     return min(limit, rule_for(graph, parent, acceptor).bridge - graph.parent_distances[middle])
 
 
+cdef double across_crowded_atom(BondGraph graph, const Pair* pair) noexcept nogil:
+    """The least distance of two atoms that are bonded to a crowded one. Else 0."""
+    cdef const Edge* first
+    cdef const Edge* second
+    cdef Py_ssize_t k, m, axis
+    cdef bint leads_there
+    for k in range(graph.starts[pair.i], graph.starts[pair.i + 1]):
+        first = &graph.edges[k]
+        if not graph.is_crowded[first.atom]:
+            continue
+        for m in range(graph.starts[first.atom], graph.starts[first.atom + 1]):
+            second = &graph.edges[m]
+            leads_there = second.atom == pair.j
+            for axis in range(3):
+                leads_there &= first.image[axis] + second.image[axis] == pair.image[axis]
+            if leads_there:
+                return sqrt(
+                    first.distance ** 2 + second.distance ** 2
+                    - 2 * CROWDED_COSINE * first.distance * second.distance
+                )
+    return 0
+
+
 cdef double limit_of(BondGraph graph, const Pair* pair, double reach) noexcept nogil:
     cdef const KindPair* rule = rule_for(graph, pair.i, pair.j)
     cdef double limit = rule.far
@@ -55,7 +82,7 @@ cdef double limit_of(BondGraph graph, const Pair* pair, double reach) noexcept n
         has_path(graph, pair.i, pair.j, pair.image, 2)
         or has_path(graph, pair.i, pair.j, pair.image, 3)
     ):
-        limit = rule.near
+        limit = min(max(rule.near, across_crowded_atom(graph, pair)), rule.far)
     return with_bridge(graph, pair.j, pair.i, with_bridge(graph, pair.i, pair.j, limit))
 
 

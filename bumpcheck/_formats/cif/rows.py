@@ -1,7 +1,7 @@
 """The table of atom sites in a CIF, as listed."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import compress
 from typing import Any
@@ -13,6 +13,7 @@ from bumpcheck._formats.cif.block import Block, rounding_of, to_numbers, uncerta
 from bumpcheck._formats.cif.coordinates import read_coordinates, rows_with_dots_for_zero
 from bumpcheck._formats.cif.elements import DUMMY, ElementReader, symbol_in_residue
 from bumpcheck._formats.cif.ncs import ncs_operators
+from bumpcheck._formats.common.residue_labels import ResidueLabels
 from bumpcheck._formats.common.tokens import some
 from bumpcheck._formats.common.unit_cell import numbered
 from bumpcheck._io.limits import MAX_ATOMS, too_many_atoms
@@ -75,6 +76,16 @@ class Rows:
                 f"_atom_site_{names[0]} has {len(values)} values for {self._count} sites"
             )
         return self._of_kept(values)
+
+    def located_labels(self) -> Sequence[str]:
+        """With the chain and residue, if there are several."""
+        numbers = self.column("auth_seq_id", "label_seq_id") if self.is_cartesian else []
+        if len(set(numbers)) < 2:
+            return self.labels
+        blank = [""] * len(numbers)
+        chains = self.column("auth_asym_id", "label_asym_id") or blank
+        names = self.column("auth_comp_id", "label_comp_id") or blank
+        return ResidueLabels(list(zip(chains, names, numbers, strict=True)), self.labels)
 
     def rounding(self) -> NDArray[np.float64]:
         errors = [0.0 if self.is_cartesian else rounding_of(value) for value in self._written]

@@ -1,6 +1,7 @@
 """One data block to the atoms of its unit cell."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -27,6 +28,7 @@ _LARGE = 2**20  # bytes: a smaller block is parsed before its atoms are counted
 _SHORTEST_ROW = 8
 _LENGTHS = ("_cell.length_a", "_cell.length_b", "_cell.length_c")
 _ANGLES = ("_cell.angle_alpha", "_cell.angle_beta", "_cell.angle_gamma")
+_PRESSURES = ("_diffrn.ambient_pressure", "_cell_measurement.pressure")
 
 
 def read_block(text: BlockText, max_atoms: int) -> Sites:
@@ -93,7 +95,7 @@ def _read(text: BlockText, max_atoms: int, mends: bool) -> tuple[Sites, Rows]:
     assert sites.listing is not None
     if not fits(sites.listing.operators, cell):
         notes.append("the symmetry does not fit the cell, so one of them is wrong")
-    sites.notes = tuple(notes)
+    sites.notes, sites.pressure = tuple(notes), _read_pressure(block)
     return sites, rows
 
 
@@ -109,6 +111,16 @@ def _read_cell(block: Block, is_optional: bool, notes: list[str]) -> NDArray[np.
                 raise ValueError(f"no cell: {tag.replace('.', '_')} is missing or unknown")
             notes.append(f"no {tag.replace('.', '_')}: assumed 90°")
     return cell_from_parameters(lengths + [90 if math.isnan(a) else a for a in angles])
+
+
+def _read_pressure(block: Block) -> float | None:
+    """In GPa. One that is no number is no reason to refuse the structure."""
+    for tag in _PRESSURES:
+        with suppress(ValueError):
+            kilopascals = block.number(tag)
+            if kilopascals > 0:
+                return kilopascals / 1e6
+    return None
 
 
 def _fractions_of(
@@ -160,7 +172,7 @@ def _expanded(
     max_atoms: int,
 ) -> Sites:
     atoms = ListedAtoms(
-        rows.labels,
+        rows.located_labels(),
         rows.species,
         rows.kinds,
         fractions,

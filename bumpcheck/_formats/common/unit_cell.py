@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bumpcheck._chemistry.elements import elements_on
 from bumpcheck._core.sites import Listing, Sites
 from bumpcheck._io.limits import too_many_atoms
 from bumpcheck._kernels.symmetry.operators import expand
 
 IDENTITY = np.eye(3, 4)[None]
+
+_RIDING_GAP, _ON_THE_ELEMENT, _FARTHEST_PARENT = 0.25, 0.05, 1.25  # Å
 
 
 class ListedAtoms(NamedTuple):
@@ -55,7 +58,9 @@ def expanded_sites(
     images = expand(settled, np.zeros(settled.shape), operators, cell, max_atoms)
     if images is not None and images[3]:  # counting digits is slow, and seldom needed
         settled = np.array(atoms.fractions, order="C")
-        images = expand(settled, atoms.rounding(), operators, cell, max_atoms)
+        rounding = atoms.rounding()
+        rounding[_riding_on_special_positions(atoms, operators, cell)] = 1
+        images = expand(settled, rounding, operators, cell, max_atoms)
     if images is None:
         raise too_many_atoms(max_atoms)
     points, rows, operations, _ = images
@@ -70,6 +75,33 @@ def expanded_sites(
         Listing(rows, operations, operators, settled, atoms.assemblies, atoms.groups),
         uncertainties=None if atoms.uncertainties is None else atoms.uncertainties[rows],
     )
+
+
+def _riding_on_special_positions(
+    atoms: ListedAtoms, operators: NDArray[np.float64], cell: NDArray[np.float64]
+) -> list[int]:
+    """The rows of hydrogens that lie just off a symmetry element that their parent lies on."""
+    is_hydrogen = np.array([elements_on(name) == ["H"] for name in atoms.species])[atoms.kinds]
+    shares = np.ones(len(atoms.kinds)) if atoms.occupancies is None else atoms.occupancies
+
+    def lengths(steps: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.linalg.norm((steps - steps.round()) @ cell, axis=-1)
+
+    def gaps_to_images(row: int) -> NDArray[np.float64]:
+        return lengths(operators @ np.append(atoms.fractions[row], 1) - atoms.fractions[row])
+
+    riding, heavy = [], np.flatnonzero(~is_hydrogen)
+    for row in np.flatnonzero(is_hydrogen).tolist() if len(heavy) else ():
+        is_near = gaps_to_images(row) < _RIDING_GAP
+        if is_near.sum() == 1:
+            continue
+        distances = lengths(atoms.fractions[heavy] - atoms.fractions[row])
+        parent = heavy[distances.argmin()]
+        is_split = shares[row] < 0.75 * shares[parent]  # then its images are its other parts
+        is_shared = (gaps_to_images(parent)[is_near] < _ON_THE_ELEMENT).all()
+        if distances.min() < _FARTHEST_PARENT and is_shared and not is_split:
+            riding.append(row)
+    return riding
 
 
 def blocked_along(is_fixed: ArrayLike, axes: ArrayLike) -> NDArray[np.float64] | None:

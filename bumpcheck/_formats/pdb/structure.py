@@ -5,6 +5,7 @@ coordinate that it cannot read for 0.
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from bumpcheck._core.disorder import ONE_PLACE
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.asymmetric_unit import listed_rows, site_orders
+from bumpcheck._formats.common.residue_labels import ResidueLabels
 from bumpcheck._formats.common.tokens import some
 from bumpcheck._formats.common.unit_cell import (
     IDENTITY,
@@ -74,6 +76,9 @@ def read_model(frame: Frame, max_atoms: int) -> Model:
     sites = choices[name]
     if len(settings[name]) > 1:
         sites.labels = _labels(atoms, elements, copies)
+    elif atoms[0].residue != atoms[-1].residue:
+        residues = [atom.residue for atom in atoms]
+        sites.labels = ResidueLabels(residues, [atom.name for atom in atoms])
     sites.occupancies = _site_occupancies(sites, atoms, shares[sources], notes)
     sites.notes = tuple(notes)
     return Model(frame, sites, atoms, copies, placement)
@@ -161,19 +166,17 @@ def _implausibility(sites: Sites) -> tuple[float, int]:
     return round(energy / len(sites), 6), len(sites)
 
 
-def _labels(atoms: list[Atom], elements: list[str], copies: list[int]) -> list[str]:
-    """With symmetry, an atom's number no longer leads to its line. So it is like A/GLY12/CA."""
-    has_residues = len({atom.residue for atom in atoms}) > 1
+def _labels(atoms: list[Atom], elements: list[str], copies: list[int]) -> Sequence[str]:
+    """With symmetry, an atom's number no longer leads to its line, so each label is distinct."""
+    residues = [atom.residue for atom in atoms]
     counts = Counter((atom.residue, atom.name) for atom in atoms)
-    labels = []
+    names = []
     for atom, element, copy in zip(atoms, elements, copies, strict=True):
         name = atom.name.strip()
-        label = element if name.upper() in ("", element.upper()) else name
-        if has_residues:
-            label = f"{atom.chain}/{atom.residue_name}{atom.residue_number}/{label}".lstrip(" /")
+        name = element if name.upper() in ("", element.upper()) else name
         location = atom.location if counts[atom.residue, atom.name] > 1 else ""
-        labels.append(".".join(filter(None, [label, location, str(copy or "")])))
-    return labels
+        names.append(".".join(filter(None, [name, location, str(copy or "")])))
+    return ResidueLabels(residues, names) if len(set(residues)) > 1 else names
 
 
 def _site_occupancies(

@@ -11,8 +11,10 @@ class BondGraph:
         self,
         atoms: AtomArrays,
         rules: ContactRules,
-        is_bond: NDArray[np.bool_],
         pair_array: NDArray[np.void],
+        *,
+        is_bond: NDArray[np.bool_],
+        is_crowded: NDArray[np.bool_],
     ) -> None: ...
 
 def find_bonds(
@@ -21,4 +23,4 @@ def find_bonds(
     rules: ContactRules,
     *,
     presence: NDArray[np.float64] | None = None,
-) -> NDArray[np.bool_]: ...
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]: ...
