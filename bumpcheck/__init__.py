@@ -9,6 +9,7 @@ from bumpcheck._base.errors import LimitError, UnresolvedBumpsError
 from bumpcheck._base.version import VERSION
 from bumpcheck._core.bumps import Bump
 from bumpcheck._core.geometry import minimum_image
+from bumpcheck._diagnosis.faults import Fault
 from bumpcheck._migrations.modules import register_former_modules
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ __all__ = [
     "BumpNN",
     "BumpPotential",
     "BumpReport",
+    "Fault",
     "LimitError",
     "Problem",
     "RemoveBumpsTransformation",

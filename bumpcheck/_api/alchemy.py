@@ -15,7 +15,7 @@ from bumpcheck._repair.options import checked_molecules
 
 # What a TransformedStructure adds to the dicts in its history.
 _HISTORY_KEYS = ("input_structure", "output_parameters")
-_LATER_OPTIONS = ("molecules", "delete", "contacts", "by_composition")
+_LATER_OPTIONS = ("molecules", "delete", "contacts", "by_composition", "allow_mild")
 
 
 class _Stored:
@@ -54,7 +54,10 @@ class BumpFilter(_Stored, AbstractStructureFilter):
         potential: The bond lengths; None for the defaults.
         max_score: Also pass those whose B is at most this.
         merge_duplicates: Treat an element listed twice at one place as one atom.
+        allow_mild: Also pass those whose faults are all mild.
     """
+
+    allow_mild = False  # for objects that were pickled before there was this option
 
     def __init__(
         self,
@@ -62,14 +65,17 @@ class BumpFilter(_Stored, AbstractStructureFilter):
         *,
         max_score: float = 0.0,
         merge_duplicates: bool = False,
+        allow_mild: bool = False,
     ) -> None:
         self.potential = potential_or_default(potential)
         self.max_score = real_number(max_score, "max_score", 0, 1)
-        self.merge_duplicates = bool(merge_duplicates)
+        self.merge_duplicates, self.allow_mild = bool(merge_duplicates), bool(allow_mild)
 
     def test(self, structure: Any) -> bool:
         analyzer = BumpAnalyzer(self.potential, merge_duplicates=self.merge_duplicates)
-        return analyzer.score(structure) <= self.max_score
+        if analyzer.score(structure) <= self.max_score:
+            return True
+        return self.allow_mild and analyzer.analyze(structure).faults[0].severity == "mild"
 
 
 @public

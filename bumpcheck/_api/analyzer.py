@@ -1,6 +1,7 @@
 """BumpAnalyzer, and the BumpReport that it returns."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.bumps import Bump
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
+from bumpcheck._diagnosis.faults import Fault
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,6 +115,13 @@ class BumpReport(Face[Findings]):
     def bumps(self) -> Sequence[Bump]:
         """Each bump once, the lowest d / d0 first."""
         return self._core.bumps
+
+    @cached_property
+    def faults(self) -> Sequence[Fault]:
+        """The bumps grouped by their causes, the worst first. They are worked out on first use."""
+        from bumpcheck._diagnosis.diagnose import diagnose
+
+        return tuple(diagnose(self._core, PairSearch(self._core.bumps.potential)))
 
     def as_array(self) -> NDArray[Any]:
         """The bumps as a record array with the fields i, j, image and distance, in order."""

@@ -3,19 +3,22 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import asdict
 from itertools import chain, islice
 
-from bumpcheck._base.text import printable
+from bumpcheck._base.text import counted, printable
 from bumpcheck._cli.arguments import checker_from
 from bumpcheck._core.analysis import close_contacts
 from bumpcheck._core.findings import Findings
+from bumpcheck._diagnosis.faults import Fault
 from bumpcheck._formats.folders import Walk
 from bumpcheck._io.outputs import check_picture_path, save_picture
 from bumpcheck._screening.batches import entries_of
 from bumpcheck._screening.records import Record
 from bumpcheck._screening.summary import Summary, name_of
 
-_CONTACTS_SHOWN = 50
+_CONTACTS_SHOWN, _FAULTS_SHOWN = 50, 10
 
 
 def run(arguments: Namespace) -> int:
@@ -31,13 +34,13 @@ def run(arguments: Namespace) -> int:
 
     summary = Summary()
     for entry in chain(first, entries):
-        [(record, findings)] = checker.check([entry])
+        [(record, findings, faults)] = checker.check([entry])
         summary.add(record)
         if arguments.json:
             contacts = [] if findings is None else findings.distinct_bumps()
-            print(json.dumps({**record, "contacts": contacts}))
+            print(json.dumps({**record, "contacts": contacts, "faults": list(map(asdict, faults))}))
         else:
-            _print(record, findings, None if arguments.all else _CONTACTS_SHOWN)
+            _print(record, findings, faults, None if arguments.all else _CONTACTS_SHOWN)
             if findings is not None:
                 _print_contacts(close_contacts(findings, checker.analysis.search))
         if arguments.plot and findings is not None:
@@ -50,13 +53,20 @@ def run(arguments: Namespace) -> int:
     return summary.exit_status
 
 
-def _print(record: Record, findings: Findings | None, most: int | None) -> None:
+def _print(
+    record: Record, findings: Findings | None, faults: Sequence[Fault], most: int | None
+) -> None:
     name, message = printable(name_of(record)), printable(record["message"])
     if findings is None:
         sys.stdout.flush()
         print(f"{name}: error: {message}", file=sys.stderr)
         return
     print(f"{name}: {findings.text(most)}")
+    shown = faults if most is None else faults[:_FAULTS_SHOWN]
+    for fault in shown:
+        print(f"  {printable(str(fault))}")
+    if len(faults) > len(shown):
+        print(f"  and {counted(len(faults) - len(shown), 'more fault')}")
     if message:
         print(f"  note: {message}")
 

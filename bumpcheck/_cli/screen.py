@@ -39,6 +39,8 @@ def run(arguments: Namespace) -> int:
             f"\nKept {older} that used the older default bond lengths; "
             "--force in place of --resume screens everything again."
         )
+    if not screening.keeps_causes:
+        ending += "\nThe table was begun without the columns for causes; --force gives it them."
     print(f"{summary}\n\n{ending}")
     if arguments.plot:
         from bumpcheck._reports.ratios import draw_ratios

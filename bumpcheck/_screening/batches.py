@@ -36,7 +36,7 @@ def check_batch(checker: Checker, batch: list[Task]) -> list[Record]:
 def check_tasks(checker: Checker, tasks: Iterable[Task]) -> Iterator[Record]:
     """In this process."""
     for batch in batches(tasks, checker.limits, shares_files=False, most=_BATCH_TASKS):
-        for record, _ in checker.check(cast("list[Entry]", batch)):
+        for record, *_ in checker.check(cast("list[Entry]", batch)):
             yield record
 
 

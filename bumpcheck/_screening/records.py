@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import starmap
@@ -15,14 +15,16 @@ from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.bumps import Bump, closest_pair
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.sites import Sites
+from bumpcheck._diagnosis.diagnose import diagnose
+from bumpcheck._diagnosis.faults import Fault
 from bumpcheck._formats.common.raw_structures import Entry
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Hints
 
 Record: TypeAlias = dict[str, Any]
 
-FORMAT_VERSION = 1
-FIELDS: dict[str, type] = {
+FORMAT_VERSION = 2
+_FORMAT_1_FIELDS: dict[str, type] = {
     "file": str,
     "block": str,
     "index": int,
@@ -41,6 +43,8 @@ FIELDS: dict[str, type] = {
     "settings": str,
     "format_version": int,
 }
+FIELDS = {**_FORMAT_1_FIELDS, "cause": str, "severity": str, "suspect": str}
+FIELDS_BY_VERSION = {1: _FORMAT_1_FIELDS, FORMAT_VERSION: FIELDS}
 
 _ATOMS_AT_ONCE = 20_000
 
@@ -48,6 +52,7 @@ _ATOMS_AT_ONCE = 20_000
 class Checked(NamedTuple):
     record: Record
     findings: Findings | None  # None after an error
+    faults: Sequence[Fault] = ()
 
 
 @dataclass(frozen=True)
@@ -101,9 +106,15 @@ class Checker:
             return Checked(self.failed(entry, sites), None)
         try:
             findings, closest = self._analyze(sites)
+            faults = diagnose(findings, self.analysis.search)
         except Exception as error:
             return Checked(self.failed(entry, describe(error)), None)
-        return Checked(self._record(entry, findings, closest), findings)
+        record = self._record(entry, findings, closest)
+        if faults:
+            record.update(
+                cause=faults[0].cause, severity=faults[0].severity, suspect=faults[0].labels[0]
+            )
+        return Checked(record, findings, faults)
 
     def _analyze(self, sites: Sites) -> tuple[Findings, Bump | None]:
         """Most structures are clean, and the search for their closest pair shows that."""

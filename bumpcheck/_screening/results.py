@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from bumpcheck._base.text import printable
-from bumpcheck._screening.records import FIELDS, FORMAT_VERSION, Record
+from bumpcheck._screening.records import FIELDS, FIELDS_BY_VERSION, FORMAT_VERSION, Record
 
 _CSV_HEADER = (",".join(FIELDS) + "\n").encode()
 _EMPTY_ROW = ' \t\r\n,"'
@@ -28,6 +28,7 @@ class ResultFile:
         flags = os.O_RDWR | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0)
         self._descriptor = os.open(path, flags | (os.O_EXCL if must_be_new else 0), 0o666)
         self._whole_bytes, self._is_started, self._is_new = 0, False, must_be_new
+        self.version = FORMAT_VERSION  # of the new lines: a table keeps the columns that it has
         try:
             _lock(self._descriptor)
         except BlockingIOError:
@@ -44,7 +45,10 @@ class ResultFile:
                     return
                 self._whole_bytes += len(line)
                 text = line.removeprefix(codecs.BOM_UTF8).decode(errors="replace")
-                if text.strip(_EMPTY_ROW) and not (self._is_csv and _is_header(text)):
+                header_version = _version_of_header(text) if self._is_csv else None
+                if header_version is not None:
+                    self.version = header_version
+                elif text.strip(_EMPTY_ROW):
                     yield self._parse(text, number)
 
     def start(self) -> None:
@@ -59,6 +63,9 @@ class ResultFile:
 
     def write(self, record: Record) -> None:
         self.start()
+        if self.version != FORMAT_VERSION:
+            record = {name: record[name] for name in FIELDS_BY_VERSION[self.version]}
+            record["format_version"] = self.version
         self._append((_csv_line(record) if self._is_csv else json.dumps(record) + "\n").encode())
 
     def close(self) -> None:
@@ -81,12 +88,14 @@ class ResultFile:
     def _parse(self, line: str, number: int) -> Record:
         version, is_record = None, False
         with suppress(ValueError, KeyError, TypeError, OverflowError, RecursionError, csv.Error):
-            stored = _csv_record(line) if self._is_csv else json.loads(line)
+            stored = _csv_record(line, self.version) if self._is_csv else json.loads(line)
             version = _as_field(stored["format_version"], int)
-            record = {name: _as_field(stored[name], kind) for name, kind in FIELDS.items()}
+            record = dict.fromkeys(FIELDS)
+            for name, kind in FIELDS_BY_VERSION[version].items():
+                record[name] = _as_field(stored[name], kind)
             is_complete = None not in (version, record["file"], record["index"])
             is_record = is_complete and record["status"] in ("clean", "bumping", "error")
-        if version not in (None, FORMAT_VERSION):
+        if version is not None and version not in FIELDS_BY_VERSION:
             raise ValueError(f"{self.path} has the format version {version!r}; update bumpcheck")
         if not is_record:
             cause = _cause(line, number)
@@ -94,8 +103,11 @@ class ResultFile:
         return record
 
 
-def _is_header(line: str) -> bool:
-    return [cell.strip('"') for cell in line.strip().split(",")] == list(FIELDS)
+def _version_of_header(line: str) -> int | None:
+    if "format_version" not in line:
+        return None
+    names = [cell.strip('"') for cell in line.strip().split(",")]
+    return next((each for each, fields in FIELDS_BY_VERSION.items() if names == list(fields)), None)
 
 
 def _cause(line: str, number: int) -> str:
@@ -132,9 +144,9 @@ def _as_text(value: str) -> str:
     return "'" + text if text.startswith(_FORMULA_STARTS) else text
 
 
-def _csv_record(line: str) -> Record:
+def _csv_record(line: str, version: int) -> Record:
     csv.field_size_limit(max(csv.field_size_limit(), len(line)))
-    cells = zip(FIELDS, next(csv.reader([line])), strict=True)
+    cells = zip(FIELDS_BY_VERSION[version], next(csv.reader([line])), strict=True)
     return {name: cell.removeprefix("'") if cell else None for name, cell in cells}
 
 

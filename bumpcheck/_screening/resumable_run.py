@@ -38,6 +38,11 @@ class ScreeningRun:
         """How many of the earlier records were made before the default lengths last changed."""
         return self._done.n_with_older_lengths
 
+    @property
+    def keeps_causes(self) -> bool:
+        """A table that was begun in format 1 has no columns for them."""
+        return self._results.version > 1
+
     def run(self, jobs: int, scheduler: str | None) -> Generator[Record, None, None]:
         """Each new record, once it is written."""
         tasks = self._done.remaining(self.walk, self._checker.limits)

@@ -1,7 +1,5 @@
 """Bond-valence sums of a model, from the tabulated lengths for oxides, fluorides and chlorides."""
 
-from functools import cache
-from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +7,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._chemistry.charge_balance import roles_in
 from bumpcheck._chemistry.elements import split_species
+from bumpcheck._chemistry.valences import tabulated_lengths
 from bumpcheck._core.bonding import within
 from bumpcheck._core.sites import Sites
 from bumpcheck._solving.contents import elements_in
@@ -37,7 +36,7 @@ def valences_of(crystal: Crystal, x: NDArray[np.float64]) -> Valences | None:
     for site in cations:
         bonds = {
             charge: closeness[site, anions] * np.exp(lengths[columns] / _SOFTNESS)
-            for charge, lengths in _lengths().get(elements[site], {}).items()
+            for charge, lengths in tabulated_lengths().get(elements[site], {}).items()
         }
         misfits = {charge: abs(each.sum() / charge - 1) for charge, each in bonds.items()}
         known = [charge for charge in bonds if np.isfinite(misfits[charge])]
@@ -59,15 +58,3 @@ def _closeness(crystal: Crystal, x: NDArray[np.float64]) -> NDArray[np.float64]:
     ends = expansion.atom_sites[near.i], expansion.atom_sites[near.j]
     np.add.at(totals, ends, np.exp(-near.distances / _SOFTNESS))
     return totals / expansion.multiplicities[:, None]
-
-
-@cache
-def _lengths() -> dict[str, dict[int, NDArray[np.float64]]]:
-    """By element and charge."""
-    table: dict[str, dict[int, NDArray[np.float64]]] = {}
-    text = files("bumpcheck._chemistry").joinpath("valence_lengths.txt").read_text("utf-8")
-    for line in text.splitlines():
-        if not line.startswith("#"):
-            element, charge, *lengths = line.split()
-            table.setdefault(element, {})[int(charge)] = np.array(lengths, dtype=float)
-    return table

@@ -1,0 +1,1 @@
+"""From bumps to faults: which belong together, what caused them, and how much they matter."""

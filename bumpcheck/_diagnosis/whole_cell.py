@@ -1,0 +1,131 @@
+"""Faults that spoil a whole cell: a wrong unit of length, and a wrong setting or origin."""
+
+from dataclasses import replace
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import gemmi
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._base.errors import LimitError
+from bumpcheck._core.analysis import find_bumps
+from bumpcheck._core.findings import Findings
+from bumpcheck._core.search import PairSearch
+from bumpcheck._core.sites import Sites
+from bumpcheck._diagnosis.independent_atoms import expanded_anew, listing_of
+from bumpcheck._diagnosis.surroundings import Surroundings
+from bumpcheck._symmetry.groups import fits, operators_of
+
+# The factor that undoes each mistake.
+UNITS = {"multiplied by the bohr once too often": 1 / 0.529177210903, "in nanometres": 10.0}
+
+_USUAL_NEAREST = 1.1  # an atom's shortest distance over its d0, in sound structures
+_LEAST_FACTOR = 1.1
+_LEFT_OVER = 0.1  # the share of B that the right cell or setting may still have
+SOUND = 1.6  # a mean misfit
+_LEAST_SPOILT = 0.06  # the share of the rows that a wrong setting makes bump
+
+
+class Rescaling(NamedTuple):
+    sites: Sites
+    factor: float
+    mistake: str | None  # a key of UNITS
+
+
+class Setting(NamedTuple):
+    sites: Sites
+    group: gemmi.SpaceGroup
+    misfit: float
+
+
+def rescaling(found: Findings, search: PairSearch) -> Rescaling | None:
+    """A factor on all lengths that leaves a sound structure."""
+    sites, bumps = found.sites, found.bumps.unsorted
+    is_bumping = np.zeros(len(sites), dtype=bool)
+    is_bumping[bumps["i"]] = is_bumping[bumps["j"]] = True
+    if is_bumping.mean() < 0.4 or len(bumps) < 2:
+        return None
+    ratios = (
+        bumps["distance"]
+        / search.potential.table(sites.species)[sites.kinds[bumps["i"]], sites.kinds[bumps["j"]]]
+    )
+    nearest = np.full(len(sites), np.inf)
+    np.minimum.at(nearest, bumps["i"], ratios)
+    np.minimum.at(nearest, bumps["j"], ratios)
+    low, usual = np.quantile(nearest[is_bumping], [0.05, 0.5], method="lower")
+    if low < 0.65 * usual or usual < 1e-3:  # these are not all short by one factor
+        return None
+    estimate = _USUAL_NEAREST / usual
+    if is_bumping.mean() > 0.9:
+        for mistake, factor in UNITS.items():
+            if 0.85 < factor / estimate < 1.3 and _is_clear(_scaled(sites, factor), found, search):
+                return Rescaling(_scaled(sites, factor), factor, mistake)
+    if estimate < _LEAST_FACTOR or sites.pressure:
+        return None
+    factors = estimate * np.linspace(0.92, 1.12, 11)
+    scores = [Surroundings(_scaled(sites, factor), search).mean_misfit for factor in factors]
+    factor = float(np.mean(factors[np.array(scores) < min(scores) + 0.02]))
+    is_sound = min(scores) < min(SOUND, 0.5 * Surroundings(sites, search).mean_misfit + 0.1)
+    if is_sound and factor > _LEAST_FACTOR and _is_clear(_scaled(sites, factor), found, search):
+        return Rescaling(_scaled(sites, factor), factor, None)
+    return None
+
+
+def better_settings(found: Findings, given: Surroundings, search: PairSearch) -> list[Setting]:
+    """The other settings and origins of the group that leave a sound structure, the best first."""
+    sites, listing, bumps = found.sites, listing_of(found.sites), found.bumps.unsorted
+    rows = np.union1d(listing.rows[bumps["i"]], listing.rows[bumps["j"]])
+    between_copies = listing.operations[bumps["i"]] != listing.operations[bumps["j"]]
+    if len(rows) < _LEAST_SPOILT * len(listing.fractions) or not between_copies.any():
+        return []
+    own, settings = group_of(listing.operators), []
+    for group, operators in () if own is None else _settings_of(own.number):
+        if group.xhm() == own.xhm() or not fits(operators, sites.cell):
+            continue
+        try:
+            other = expanded_anew(sites, listing.fractions, operators)
+        except LimitError:
+            continue
+        if _is_clear(other, found, search):
+            settings.append(Setting(other, group, Surroundings(other, search).mean_misfit))
+    most = min(given.mean_misfit, SOUND + 1)
+    return sorted((each for each in settings if each.misfit < most), key=lambda each: each.misfit)
+
+
+def group_of(operators: NDArray[np.float64]) -> gemmi.SpaceGroup | None:
+    """None for operators that are in none of the tabulated settings."""
+    return _group_of(
+        (np.concatenate([operators[..., :3], operators[..., 3:] % 1], axis=2) * gemmi.Op.DEN)
+        .round()
+        .astype(np.int8)
+        .tobytes()
+    )
+
+
+@lru_cache(maxsize=256)
+def _group_of(operators: bytes) -> gemmi.SpaceGroup | None:
+    listed = []
+    for matrix in np.frombuffer(operators, np.int8).reshape(-1, 3, 4):
+        operation = gemmi.Op()
+        operation.rot, operation.tran = matrix[:, :3].tolist(), matrix[:, 3].tolist()
+        listed.append(operation.wrap())
+    return gemmi.find_spacegroup_by_ops(gemmi.GroupOps(listed))
+
+
+@cache
+def _settings_of(number: int) -> list[tuple[gemmi.SpaceGroup, NDArray[np.float64]]]:
+    """Some settings of the table have the same operators."""
+    groups = {}
+    for group in gemmi.spacegroup_table():
+        if group.number == number:
+            groups.setdefault(frozenset(op.triplet() for op in group.operations()), group)
+    return [(group, operators_of(group.operations())) for group in groups.values()]
+
+
+def _scaled(sites: Sites, factor: float) -> Sites:
+    return replace(sites, positions=sites.positions * factor, cell=sites.cell * factor)
+
+
+def _is_clear(other: Sites, found: Findings, search: PairSearch) -> bool:
+    return find_bumps(other, search).score < _LEFT_OVER * found.score
