@@ -32,6 +32,7 @@ nav:
       - choosing-limits.md
       - api.md
       - command-line.md
+      - report.md
       - repair.md
       - building.md
       - solving.md

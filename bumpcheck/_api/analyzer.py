@@ -127,11 +127,27 @@ class BumpReport(Face[Findings]):
         """The bumps as a record array with the fields i, j, image and distance, in order."""
         return self._core.bumps.pairs.copy()
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the cell with the bumps marked and the worst labelled, on `ax` or a new figure."""
-        from bumpcheck._reports.cell import draw_structure
+    def plot(self, ax: "Axes | None" = None, *, fault: Fault | int | None = None) -> "Axes":
+        """Draw the cell with the bumps marked and the worst labelled, on `ax` or a new figure.
 
-        return draw_structure(self._core, ax)
+        Args:
+            ax: The axes to draw on; None for a new figure.
+            fault: One of `faults`, or its index, to draw a close-up of the atoms round it instead.
+        """
+        from bumpcheck._reports.cell import draw_structure
+        from bumpcheck._reports.close_up.plotting import draw_close_up
+
+        if fault is None:
+            return draw_structure(self._core, ax)
+        if not isinstance(fault, Fault):
+            if isinstance(fault, bool) or not hasattr(fault, "__index__"):
+                raise TypeError(f"fault must be one of the faults or its index, not {fault!r}")
+            if not -len(self.faults) <= fault < len(self.faults):
+                raise IndexError(f"no fault {fault}: there are {len(self.faults)}")
+            fault = self.faults[fault]
+        elif fault not in self.faults:
+            raise ValueError("the fault is not one of this report's faults")
+        return draw_close_up(self._core, fault, ax)
 
     def as_dict(self) -> dict[str, Any]:
         return tagged("BumpReport", self._core.as_dict())

@@ -35,6 +35,10 @@ def make_parser() -> ArgumentParser:
     check.add_argument("--json", action="store_true", help="print one JSON object a structure")
     check.add_argument("--all", action="store_true", help="list every contact, not the worst 50")
     check.add_argument("--plot", metavar="FILE", help="draw the cell with its bumps")
+    check.add_argument(
+        "--close-up", action="store_true", help="with --plot: draw the atoms round the worst fault"
+    )
+    _add_report(check)
     _add_reading(check)
 
     screen = command("screen", "write a record for each structure of a database", _STATUSES)
@@ -44,6 +48,7 @@ def make_parser() -> ArgumentParser:
     _add_jobs(screen)
     screen.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster's workers")
     screen.add_argument("--plot", metavar="FILE", help="draw the distribution of min_ratio")
+    _add_report(screen)
     _add_reading(screen)
 
     fix = command("fix", "move atoms apart, as little as possible")
@@ -76,6 +81,12 @@ def make_parser() -> ArgumentParser:
 def _add_output(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help=what)
     parser.add_argument("--force", action="store_true", help="overwrite it if it exists")
+
+
+def _add_report(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--report", metavar="FILE.html", help="write a page with the causes, a table and close-ups"
+    )
 
 
 def _add_jobs(parser: ArgumentParser) -> None:

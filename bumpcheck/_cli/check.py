@@ -31,8 +31,16 @@ def run(arguments: Namespace) -> int:
         check_picture_path(arguments.plot)
         if len(first) > 1:
             raise ValueError("--plot draws one structure, and there are several")
+    elif arguments.close_up:
+        raise ValueError("--close-up needs --plot FILE")
+    report = None
+    if arguments.report is not None:
+        from bumpcheck._screening.report import Report
 
-    summary = Summary()
+        others = [arguments.plot, arguments.potential]
+        report = Report(arguments.report, arguments.paths, checker, others)
+
+    summary = Summary() if report is None else report.summary
     for entry in chain(first, entries):
         [(record, findings, faults)] = checker.check([entry])
         summary.add(record)
@@ -44,13 +52,23 @@ def run(arguments: Namespace) -> int:
             if findings is not None:
                 _print_contacts(close_contacts(findings, checker.analysis.search))
         if arguments.plot and findings is not None:
-            from bumpcheck._reports.cell import draw_structure
-            from bumpcheck._reports.figures import new_figure
-
-            figure = new_figure(8, 6)
-            draw_structure(findings, figure.add_subplot())
-            save_picture(figure, arguments.plot)
+            _plot(findings, faults[0] if arguments.close_up and faults else None, arguments.plot)
+    if report is not None:
+        report.write()
     return summary.exit_status
+
+
+def _plot(findings: Findings, fault: Fault | None, path: str) -> None:
+    from bumpcheck._reports.cell import draw_structure
+    from bumpcheck._reports.close_up.plotting import draw_close_up
+    from bumpcheck._reports.figures import new_figure
+
+    figure = new_figure(8, 6)
+    if fault is None:
+        draw_structure(findings, figure.add_subplot())
+    else:
+        draw_close_up(findings, fault, figure.add_subplot())
+    save_picture(figure, path)
 
 
 def _print(

@@ -16,7 +16,7 @@ from bumpcheck._screening.resumable_run import (
     passed_over,
     refuse_no_files,
 )
-from bumpcheck._screening.summary import BIN_WIDTH
+from bumpcheck._screening.summary import BIN_WIDTH, Summary
 from bumpcheck._screening.workers import worker_count
 
 
@@ -24,14 +24,25 @@ def run(arguments: Namespace) -> int:
     checker, jobs = checker_from(arguments, threads=1), worker_count(arguments.jobs)
     if arguments.plot:
         check_picture_path(arguments.plot)
+    report = None
+    if arguments.report is not None:
+        from bumpcheck._screening.report import Report
+
+        others = [arguments.output, arguments.plot, arguments.potential]
+        report = Report(arguments.report, arguments.paths, checker, others)
+    summary = Summary() if report is None else report.summary
     refuse_no_files(Walk(arguments.paths, hints=checker.hints))
     screening = ScreeningRun(
-        arguments.paths, arguments.output, checker, resume=arguments.resume, force=arguments.force
+        arguments.paths,
+        arguments.output,
+        checker,
+        summary,
+        resume=arguments.resume,
+        force=arguments.force,
     )
     with closing(screening):
         _run_with_progress(screening, jobs, arguments)
 
-    summary = screening.summary
     ending = f"Records are in {arguments.output}.{passed_over(screening.walk, ' ')}"
     if screening.n_with_older_lengths:
         older = counted(screening.n_with_older_lengths, "earlier record")
@@ -49,6 +60,9 @@ def run(arguments: Namespace) -> int:
         save_picture(
             draw_ratios(summary.ratios, BIN_WIDTH, limit, summary.headline), arguments.plot
         )
+    if report is not None:
+        report.write(arguments.output, jobs, arguments.scheduler)
+        print(f"The report is in {arguments.report}.")
     return summary.exit_status if summary.statuses else 2
 
 

@@ -1,1 +1,1 @@
-"""Pictures. Nothing here is imported until one is asked for."""
+"""Pictures and pages. Nothing here is imported until one is asked for."""

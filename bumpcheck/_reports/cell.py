@@ -19,11 +19,10 @@ from bumpcheck._core import bonding
 from bumpcheck._core.bumps import Bump
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.sites import Sites
+from bumpcheck._reports.colours import BOND, MARK
 from bumpcheck._reports.figures import GREY, literal
 from bumpcheck._reports.labels import place_labels
 
-_MARK = "#e6007e"  # no common element has this colour
-_BOND = "#9a9a9a"
 _MOST_BONDED = 5000  # atoms; the bonds of more would be a grey blur
 _MOST_ATOMS, _MOST_MARKED, _MOST_LABELLED = 20_000, 2_000, 8
 
@@ -49,16 +48,16 @@ def draw_structure(findings: Findings, ax: Axes | None) -> Axes:
     _draw_atoms(ax, sites, points, atoms, faded)
     sticks: Any = (bonds @ view)[:, :, :2]
     width = np.clip(18 / np.sqrt(len(sites) + 1), 0.5, 2)
-    ax.add_collection(LineCollection(sticks, colors=_BOND, linewidths=width, zorder=2.5))
+    ax.add_collection(LineCollection(sticks, colors=BOND, linewidths=width, zorder=2.5))
     corners = _draw_cell(ax, sites, view)
     segments: Any = np.stack([starts, ends], axis=1)[:, :, :2]
-    ax.add_collection(LineCollection(segments, colors=_MARK, linewidths=3, zorder=4))
+    ax.add_collection(LineCollection(segments, colors=MARK, linewidths=3, zorder=4))
     middles = (starts + ends)[:, :2] / 2
     ax.scatter(
         middles[:, 0],
         middles[:, 1],
         s=22,
-        color=_MARK,
+        color=MARK,
         edgecolors="white",
         linewidths=0.6,
         zorder=5,
@@ -71,7 +70,7 @@ def draw_structure(findings: Findings, ax: Axes | None) -> Axes:
     ax.set_axis_off()
     worst = [k for k in bumps.distinct()[0][:_MOST_LABELLED] if k < len(middles)]
     texts = [_label_of(bumps[k]) for k in worst]
-    place_labels(ax, texts, middles[worst], points[len(shown) + len(partners) :, :2], _MARK)
+    place_labels(ax, texts, middles[worst], points[len(shown) + len(partners) :, :2], MARK)
     return ax
 
 

@@ -21,9 +21,16 @@ class ScreeningRun:
     """It holds the result file until it is closed. `summary` counts the earlier records too."""
 
     def __init__(
-        self, paths: list[str], output: str, checker: Checker, *, resume: bool, force: bool
+        self,
+        paths: list[str],
+        output: str,
+        checker: Checker,
+        summary: Summary,
+        *,
+        resume: bool,
+        force: bool,
     ) -> None:
-        self.walk, self.summary = Walk(paths, [output], checker.hints), Summary()
+        self.walk, self.summary = Walk(paths, [output], checker.hints), summary
         self._checker = checker
         self._results = _open(output, paths, resume, force)
         try:

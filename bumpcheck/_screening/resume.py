@@ -15,6 +15,11 @@ from bumpcheck._screening.batches import Task
 from bumpcheck._screening.records import Checker, Record
 
 
+def place_of(path: str, here: str) -> str:
+    """One spelling for a record's file: absolute, and printable, as a CSV file stores it."""
+    return printable(os.path.normpath(os.path.join(here, path)))
+
+
 class Done:
     """The structures that have a record, at 17 bytes each."""
 
@@ -63,8 +68,7 @@ class Done:
         return hashlib.blake2b(f"{position} {self._place(file)}".encode(), digest_size=16).digest()
 
     def _place(self, path: str) -> str:
-        # Printable, as a CSV file stores it.
-        return printable(os.path.normpath(os.path.join(self._here, path)))
+        return place_of(path, self._here)
 
     def _is_under(self, file: str, roots: set[str]) -> bool:
         while self._place(file) not in roots:

@@ -1,38 +1,40 @@
 """The totals of a run, in memory that does not grow with it."""
 
-import heapq
-from collections import Counter, defaultdict
+from collections import Counter
+from typing import Any
 
 from bumpcheck._base.text import counted, printable, text_table
 from bumpcheck._screening.records import Record
+from bumpcheck._screening.worst import Worst
 
 _SHOWN = 10
 _SEVERITIES = ("serious", "mild")
-_UNDIAGNOSED = "not diagnosed"  # in format 1
+UNDIAGNOSED = "not diagnosed"  # in format 1
 BIN_WIDTH = 0.025
 
 
 class Summary:
-    def __init__(self) -> None:
+    """It keeps `n_kept` records each of serious faults, mild faults and errors."""
+
+    def __init__(self, n_kept: int = _SHOWN) -> None:
         self.statuses: Counter[str] = Counter()
         self.ratios: Counter[tuple[str, int]] = Counter()  # by status and bin of min_ratio
         self.causes: Counter[tuple[str, str]] = Counter()  # by cause and severity
-        self._worst: dict[tuple[str, str], list[tuple[float, int, Record]]] = defaultdict(list)
-        self._errors: list[Record] = []
+        self.serious, self.mild = Worst(n_kept), Worst(n_kept)
+        self.errors: list[Record] = []
+        self._n_kept = n_kept
 
     def add(self, record: Record) -> None:
         status, ratio = record["status"], record["min_ratio"]
         self.statuses[status] += 1
         if ratio is not None:
             self.ratios[status, int(ratio / BIN_WIDTH)] += 1
-        if status == "error" and len(self._errors) < _SHOWN:
-            self._errors.append(record)
+        if status == "error" and len(self.errors) < self._n_kept:
+            self.errors.append(record)
         elif status == "bumping":
-            kind = record["cause"] or _UNDIAGNOSED, record["severity"] or _UNDIAGNOSED
-            self.causes[kind] += 1
-            heapq.heappush(self._worst[kind], (-ratio, -self.statuses[status], record))
-            if len(self._worst[kind]) > _SHOWN:
-                heapq.heappop(self._worst[kind])
+            self.causes[record["cause"] or UNDIAGNOSED, record["severity"] or UNDIAGNOSED] += 1
+            worst = self.mild if record["severity"] == "mild" else self.serious
+            worst.add(record)
 
     @property
     def exit_status(self) -> int:
@@ -48,42 +50,33 @@ class Summary:
 
     def __str__(self) -> str:
         parts = [self.headline]
-        if self._worst:
-            parts.append(text_table("By the cause of their worst fault:", self._cause_rows()))
-            parts.append(text_table("The worst:", list(map(_row, self._worst_records()))))
-        if self._errors:
-            lines = [f"  {printable(name_of(r))}: {printable(r['message'])}" for r in self._errors]
+        if self.causes:
+            causes = [{name: str(cell) for name, cell in row.items()} for row in self.by_cause()]
+            worst = self.serious.ranked() or self.mild.ranked()
+            parts.append(text_table("By the cause of their worst fault:", causes))
+            parts.append(text_table("The worst:", list(map(_row, worst[:_SHOWN]))))
+        if self.errors:
+            errors = self.errors[:_SHOWN]
+            lines = [f"  {printable(name_of(r))}: {printable(r['message'])}" for r in errors]
             more = self.statuses["error"] - len(lines)
             parts.append(
                 "\n".join(["Errors:", *lines, *([f"  and {more:,} more"] if more else [])])
             )
         return "\n\n".join(parts)
 
-    def _cause_rows(self) -> list[dict[str, str]]:
+    def by_cause(self) -> list[dict[str, Any]]:
+        """The counts for each cause, the commonest first."""
         totals: Counter[str] = Counter()
         for (cause, _), count in self.causes.items():
             totals[cause] += count
         return [
             {
                 "cause": cause,
-                **{each: str(self.causes[cause, each]) for each in _SEVERITIES},
-                "all": str(total),
+                **{each: self.causes[cause, each] for each in _SEVERITIES},
+                "all": total,
             }
             for cause, total in totals.most_common()
         ]
-
-    def _worst_records(self) -> list[Record]:
-        """The causes take turns, so that one cannot hide the others. Mild faults come last."""
-        ranked = [
-            (severity == "mild", place, -negative_ratio, -negative_order, record)
-            for (_, severity), heap in self._worst.items()
-            for place, (negative_ratio, negative_order, record) in enumerate(
-                sorted(heap, reverse=True)
-            )
-        ]
-        is_any_serious = any(severity != "mild" for _, severity in self._worst)
-        shown = [entry[-1] for entry in sorted(ranked) if not (entry[0] and is_any_serious)]
-        return shown[:_SHOWN]
 
 
 def name_of(record: Record) -> str:

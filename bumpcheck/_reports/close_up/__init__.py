@@ -1,0 +1,1 @@
+"""The atoms round a fault. Only `plotting` needs matplotlib."""

@@ -1,0 +1,1 @@
+"""The HTML report: data as JSON, and a script that shows it."""
