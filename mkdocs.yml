@@ -30,6 +30,7 @@ nav:
   - index.md
   - Using it:
       - choosing-limits.md
+      - faults.md
       - api.md
       - command-line.md
       - report.md

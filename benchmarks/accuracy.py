@@ -3,6 +3,7 @@
 import csv
 from collections import Counter
 
+import cause_accuracy
 import contact_accuracy
 import formula_accuracy
 import numpy as np
@@ -53,3 +54,4 @@ if __name__ == "__main__":
         print(f"one atom pulled to {name}, in {len(structures)} structures: {mean:.1%} flagged")
     contact_accuracy.report()
     formula_accuracy.report()
+    cause_accuracy.report()

@@ -55,7 +55,8 @@ def planted_faults(seed: int) -> None:
                 continue
             causes = Counter(record["cause"] for _, record in cases)
             serious = np.mean([record["severity"] == "serious" for _, record in cases])
-            line = f"{kind}, {len(cases)} {source}: {causes.pop(cause, 0) / len(cases):.0%} {cause}, {serious:.0%} serious"
+            right = causes.pop(cause, 0) / len(cases)
+            line = f"{kind}, {len(cases)} {source}: {right:.0%} {cause}, {serious:.0%} serious"
             if cases[0][0].culprit:
                 line += (
                     f", {np.mean([r['suspect'] == e.culprit for e, r in cases]):.0%} the right atom"
@@ -106,9 +107,9 @@ def core_mof() -> None:
         both, others = len(called & marked), records.keys() - marked
         print(
             f"CoRE MOF 2019, {name}: {len(flagged & marked) / len(marked):.1%} of {len(marked):,} "
-            f"DISORDER entries flagged, and {len(flagged & others) / len(others):.1%} of the others. "
-            f"Of {len(called):,} called unmarked-disorder, {both / len(called):.1%} are marked; "
-            f"that is {both / len(marked):.1%} of the marked"
+            f"DISORDER entries flagged, and {len(flagged & others) / len(others):.1%} of the "
+            f"others. Of {len(called):,} called unmarked-disorder, {both / len(called):.1%} are "
+            f"marked; that is {both / len(marked):.1%} of the marked"
         )
 
 

@@ -29,7 +29,7 @@ _FAR_REACHING = _LONE_PAIRS | {"Ge"}
 _POLAR = frozenset(["N", "O", "F"])
 
 # The valences of the non-metals. Those of metals follow from their oxidation states.
-_RANGES = {
+_RANGES: dict[str, list[tuple[float, float]]] = {
     "H": [(0.9, 1.05)], "B": [(3, 3)], "C": [(3.8, 4.2)], "N": [(2.8, 5)], "O": [(1.8, 2.1)],
     "F": [(0.85, 1.1)], "Si": [(4, 4.2)], "P": [(3, 3), (4.4, 5.2)], "Ge": [(4, 4)],
     "S": [(1.8, 2.3), (3, 4), (5.8, 6.3)], "Cl": [(0, 1.2), (5, 5), (6.5, 8)],
@@ -113,13 +113,15 @@ def _unit_length(cation: str, anion: str) -> float:
 @cache
 def _expectation(element: str, has_hydrogen: bool, is_alloy: bool) -> bytes:
     balance = _UNBALANCED
-    if is_alloy:
+    if element in NONMETALS and element not in _RANGES:  # a noble gas
+        ranges = _ANY
+    elif is_alloy:
         ranges = _IN_AN_ALLOY if element != "C" else [(1, 4.5)]
         balance = balance if element in NONMETALS else (0.15, 0.1)
     elif element == "C" and not has_hydrogen:
         ranges = [(1, 4.2)]
     elif element in NONMETALS:
-        ranges = _RANGES.get(element, _ANY)
+        ranges = _RANGES[element]
         balance = (0.4, 0.0) if element in ("B", "C", "Si", "P") else balance
     else:
         charges = tabulated_lengths().get(element) or (STATES[element].lowest,)

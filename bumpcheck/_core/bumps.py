@@ -12,7 +12,7 @@ from bumpcheck._base.errors import LimitError
 from bumpcheck._base.faces import public
 from bumpcheck._chemistry.potential import Potential
 from bumpcheck._core.disorder import ONE_PLACE, are_duplicates
-from bumpcheck._core.pairs import ClosePairs
+from bumpcheck._core.pairs import NONE_CLOSE, ClosePairs
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.pairs.tally import lowest_ratio, pair_at
@@ -136,8 +136,8 @@ def make_bump(sites: Sites, close: ClosePairs, index: int, potential: Potential)
     )
 
 
-def closest_pair(sites: Sites, search: PairSearch) -> Bump | None:
-    """The pair with the lowest d / d0, even if it does not bump. None if all are far apart."""
+def nearest_pairs(sites: Sites, search: PairSearch) -> ClosePairs:
+    """All bumps and some more, so that the lowest d / d0 is among them unless all are far apart."""
     potential = search.potential
     reaches = _WIDER_CONTACT_SEARCHES if potential.contacts else _WIDER_SEARCHES
     for reach in reaches:
@@ -145,8 +145,13 @@ def closest_pair(sites: Sites, search: PairSearch) -> Bump | None:
             close = search.pairs_within(sites, reach * potential.outer)
         except LimitError:
             if reach != reaches[0]:
-                return None
+                return NONE_CLOSE
             close = search.pairs_within(sites, potential.outer)
         if len(close.pairs):
-            return make_bump(sites, close, lowest_ratio(*close), potential)
-    return None
+            break
+    return close
+
+
+def closest_pair(sites: Sites, close: ClosePairs, potential: Potential) -> Bump | None:
+    """That with the lowest d / d0, even if it does not bump."""
+    return make_bump(sites, close, lowest_ratio(*close), potential) if len(close.pairs) else None

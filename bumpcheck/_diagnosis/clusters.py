@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bumpcheck._core.disorder import in_one_group
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.molecules import joined
+from bumpcheck._core.sites import Sites
 from bumpcheck._diagnosis.surroundings import FULL, Surroundings
 
 
@@ -20,10 +21,13 @@ class Clash(NamedTuple):
     image: tuple[int, ...]
     distance: float
     depth: float  # the share of its limit by which it is short
-    count: int
+    n_copies: int
     n_hydrogens: int
     is_partial: bool  # either atom
     is_one_group: bool
+
+    def vector(self, sites: Sites) -> NDArray[np.float64]:
+        return sites.positions[self.j] + self.image @ sites.cell - sites.positions[self.i]
 
 
 def clusters_of(found: Findings, given: Surroundings) -> list[list[Clash]]:

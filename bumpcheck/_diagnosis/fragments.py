@@ -1,7 +1,8 @@
-"""Whether two close atoms are alternatives of each other, or belong to two sound molecules."""
+"""Whether close atoms are alternatives of each other, or belong to two sound molecules."""
 
-from collections import Counter
+import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +14,33 @@ from bumpcheck._diagnosis.surroundings import Surroundings
 from bumpcheck._kernels.bonding.components import join
 
 _DEEP = 0.97  # Å; no bond between atoms other than H is near this
-_SOUND_MOLECULE = 1.0  # a mean misfit
-_SAME_PLACE = 1.2  # Å between the centres of two molecules
+_DEEP_FOR_METALS = 0.25  # a depth
 _ACUTE = np.cos(np.radians(72))
+_SOUND_MOLECULE = 0.8  # a mean misfit
+_LOOSE_END = 2.0  # the misfit of an atom that lacks a bond, as where an alternative hangs on
+_MOST_BY_CHANCE = 20  # twins
+_SAME_PLACE = 1.2  # Å
+_MOST_LOOKED_AT = 50  # clashes
+
+
+class Partition:
+    """The molecules that some bonds make."""
+
+    def __init__(self, given: Surroundings, bonds: NDArray[Any]) -> None:
+        self.numbers, self.cells = join(len(given.sites), bonds)
+        closes = (self.cells[bonds["i"]] + bonds["image"] != self.cells[bonds["j"]]).any(axis=1)
+        self.is_endless = (
+            np.bincount(self.numbers[bonds["i"][closes]], minlength=len(given.sites)) > 0
+        )
+        self.misfits = given.misfits_with(bonds)
+        self.sizes = np.bincount(self.numbers, ~given.is_hydrogen)  # in atoms other than H
+
+    def separates(self, clash: Clash) -> bool:
+        first = self.numbers[clash.i]
+        if first != self.numbers[clash.j]:
+            return True
+        shift = self.cells[clash.i] + clash.image - self.cells[clash.j]
+        return bool(shift.any()) and not self.is_endless[first]
 
 
 class Fragments:
@@ -25,71 +50,102 @@ class Fragments:
     def are_twins(self, clash: Clash) -> bool:
         """Whether two atoms other than H look like one atom in two places."""
         given = self._given
-        if (
-            clash.distance < _DEEP
-            or given.is_metal(clash.i)
-            and given.is_metal(clash.j)
-            and clash.depth > 0.25
-        ):
-            return True
+        if given.is_metal(clash.i) and given.is_metal(clash.j):
+            return clash.depth > _DEEP_FOR_METALS
+        return clash.distance < _DEEP or self.share_a_neighbour(clash)
+
+    def share_a_neighbour(self, clash: Clash) -> bool:
+        """At like distances and an acute angle, so that they seem to form a ring of three."""
+        given = self._given
         neighbours, vectors = given.bonded_to(clash.i)
-        to_partner = self._vector(clash)
+        between = clash.vector(given.sites)
         for neighbour, vector in zip(neighbours, vectors, strict=True):
-            if neighbour == clash.j or given.is_hydrogen[neighbour]:
-                continue
-            onward = to_partner - vector
-            lengths = np.linalg.norm([vector, onward], axis=1)
-            is_shared = abs(lengths[0] - lengths[1]) < 0.25 * lengths[0]
-            if is_shared and -(vector @ onward) > _ACUTE * lengths.prod():
+            onward = between - vector
+            first, second = math.hypot(*vector), math.hypot(*onward)
+            is_shared = abs(first - second) < 0.25 * first and not given.is_hydrogen[neighbour]
+            if is_shared and -(vector @ onward) > _ACUTE * first * second:
                 return True
         return False
 
-    def are_two_molecules(self, clash: Clash) -> bool:
-        """Both sound in themselves, and not one molecule in two orientations."""
-        numbers, cells = self._molecules
-        first, second = numbers[clash.i], numbers[clash.j]
-        shift = cells[clash.i] + clash.image - cells[clash.j]
-        if first == second and (not shift.any() or self._is_endless[first]):
-            return False
-        members = [np.flatnonzero(numbers == number) for number in (first, second)]
-        if any(self._own_misfits[atoms].mean() > _SOUND_MOLECULE for atoms in members):
-            return False
-        sites, elements = self._given.sites, self._given.elements
-        if Counter(elements[members[0]].tolist()) != Counter(elements[members[1]].tolist()):
-            return True
-        centres = [(sites.positions[a] + cells[a] @ sites.cell).mean(axis=0) for a in members]
-        return bool(np.linalg.norm(centres[1] + shift @ sites.cell - centres[0]) > _SAME_PLACE)
+    def are_all_sound(self) -> bool:
+        """Whether the atoms make sound molecules, however those may lie through each other."""
+        is_molecular = {"C", "H"} <= set(self._given.sites.species)
+        return is_molecular and bool(self._by_valence.misfits.mean() < _SOUND_MOLECULE)
 
-    def _vector(self, clash: Clash) -> NDArray[np.float64]:
-        sites = self._given.sites
-        return sites.positions[clash.j] + clash.image @ sites.cell - sites.positions[clash.i]
+    def two_molecules(self, clashes: list[Clash]) -> Partition | None:
+        """Molecules that are sound in themselves and that these clashes lie between, if any."""
+        clashes = clashes[:_MOST_LOOKED_AT]
+        if self._explains(self._by_valence, clashes):
+            return self._by_valence
+        by_order = self._by_order(clashes)
+        return by_order if by_order and self._explains(by_order, clashes) else None
 
-    @cached_property
-    def _bonds(self) -> NDArray[np.void]:
-        """Those that valence allows between non-metals, and those of metals that do not bump."""
+    def _explains(self, molecules: Partition, clashes: list[Clash]) -> bool:
         given = self._given
-        is_metal = are_metals(given.sites)
-        covalent, metallic = (
-            self._search.bonds(given.sites).pairs,
-            given.pairs[given.valences > 0.2],
+        if not all(map(molecules.separates, clashes)):
+            return False
+        atoms = {atom for clash in clashes for atom in (clash.i, clash.j)}
+        atoms |= {given.parent_of(atom) or atom for atom in atoms if given.is_hydrogen[atom]}
+        if molecules.misfits[list(atoms)].mean() > _SOUND_MOLECULE:
+            return False
+        heavy = [clash for clash in clashes if not clash.n_hydrogens]
+        twins = [clash for clash in heavy if clash.distance < _SAME_PLACE or self.are_twins(clash)]
+        if not twins:
+            return True
+        first = twins[0]
+        ends = molecules.numbers[[first.i, first.j]]
+        smaller, larger = np.sort(molecules.sizes[ends])
+        is_smaller = molecules.numbers == ends[molecules.sizes[ends].argmin()]
+        if molecules.misfits[is_smaller].max() > _LOOSE_END or len(twins) > _MOST_BY_CHANCE:
+            return False
+        is_lone = (
+            np.isin(molecules.numbers, ends).sum() == np.bincount(molecules.numbers)[ends].max() + 1
         )
-        covalent = covalent[~is_metal[covalent["i"]] & ~is_metal[covalent["j"]]]
+        if is_lone:  # an atom without even an H is more likely a second site than a guest
+            return False
+        # Alternatives are of like size, and lie on each other.
+        if larger > 3 * smaller + 2 or molecules.is_endless[ends].sum() == 1:
+            return True
+        return len(twins) < (1 if larger <= 4 else 3) or (
+            first.distance > _SAME_PLACE and larger > 4
+        )
+
+    @cached_property
+    def _by_valence(self) -> Partition:
+        return self._partition(self._search.bonds(self._given.sites).pairs)
+
+    def _by_order(self, clashes: list[Clash]) -> Partition | None:
+        """Molecules that lie through each other are best told apart by where they are listed."""
+        given = self._given
+        rows = given.listing.rows
+        ends = np.sort(
+            [(rows[clash.i], rows[clash.j]) for clash in clashes if not clash.n_hydrogens]
+            or [(0, 0)]
+        )
+        low, high = ends[:, 0].max() + 1, ends[:, 1].min() + 1
+        if low >= high:
+            return None
+        first, second = np.sort([rows[given.bonds["i"]], rows[given.bonds["j"]]], axis=0)
+        steps = (
+            np.bincount(first + 1, minlength=high + 1)[:high]
+            - np.bincount(second + 1, minlength=high + 1)[:high]
+        )
+        cut = low + steps.cumsum()[low:].argmin()
+
+        def on_one_side(pairs: NDArray[Any]) -> NDArray[np.bool_]:
+            return (rows[pairs["i"]] < cut) == (rows[pairs["j"]] < cut)
+
+        return self._partition(
+            self._search.bonds(given.sites, on_one_side).pairs, on_one_side(given.pairs)
+        )
+
+    def _partition(self, covalent: NDArray[Any], may_bond: Any = True) -> Partition:
+        """With the bonds of metals, and without any bond that is short enough to bump."""
+        given = self._given
+        is_metal, kinds = are_metals(given.sites), given.sites.kinds
+        metallic = given.pairs[(given.valences > 0.05) & may_bond]
         metallic = metallic[is_metal[metallic["i"]] | is_metal[metallic["j"]]]
+        covalent = covalent[~is_metal[covalent["i"]] & ~is_metal[covalent["j"]]]
         bonds = np.concatenate([covalent, metallic])
-        kinds = given.sites.kinds
         shortest = given.rules.pairs["shortest"][kinds[bonds["i"]], kinds[bonds["j"]]]
-        return bonds[bonds["distance"] > 0.9 * shortest]
-
-    @cached_property
-    def _molecules(self) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
-        return join(len(self._given.sites), self._bonds)
-
-    @cached_property
-    def _is_endless(self) -> NDArray[np.bool_]:
-        (numbers, cells), bonds = self._molecules, self._bonds
-        closes = (cells[bonds["i"]] + bonds["image"] != cells[bonds["j"]]).any(axis=1)
-        return np.bincount(numbers[bonds["i"][closes]], minlength=len(numbers)) > 0
-
-    @cached_property
-    def _own_misfits(self) -> NDArray[np.float64]:
-        return self._given.misfits_with(self._bonds)
+        return Partition(given, bonds[bonds["distance"] > 0.9 * shortest])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.errors import LimitError
-from bumpcheck._core.bumps import Bumps
+from bumpcheck._core.findings import Findings
 from bumpcheck._core.sites import Listing, Sites
 from bumpcheck._kernels.symmetry.operators import expand
 
@@ -15,11 +15,11 @@ _SYMPREC = 0.01  # Å
 _MOST_GROWTH = 12  # in the number of atoms, when rows are expanded anew
 
 
-def with_listing(bumps: Bumps) -> Sites:
+def with_listing(found: Findings) -> Findings:
     """The same atoms in the same order. The symmetry is looked for if every bump has its like."""
-    sites = bumps.sites
+    sites, bumps = found.sites, found.bumps
     if sites.listing is not None:
-        return sites
+        return found
     cell, atoms = _completed_cell(sites), np.arange(len(sites))
     fractions = sites.positions @ np.linalg.inv(cell)
     plain = Listing(atoms, np.zeros_like(atoms), np.eye(3, 4)[None], fractions)
@@ -27,8 +27,8 @@ def with_listing(bumps: Bumps) -> Sites:
     gaps = np.diff(np.sort(bumps.unsorted["distance"]))
     may_be_symmetric = (gaps < 1e-4).sum() >= max(len(gaps) / 2, 1)
     if may_be_symmetric and sites.pbc.all() and len(sites) <= _MOST_FOR_SPGLIB:
-        return _with_found_symmetry(listed, fractions)
-    return listed
+        listed = _with_found_symmetry(listed, fractions)
+    return found._replace(bumps=bumps.among(listed, atoms))
 
 
 def listing_of(sites: Sites) -> Listing:

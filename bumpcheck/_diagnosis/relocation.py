@@ -1,5 +1,6 @@
 """Where one independent atom would have to be for its bonds, and its neighbours', to make sense."""
 
+import math
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.errors import LimitError
-from bumpcheck._diagnosis.slips import slips_of
+from bumpcheck._diagnosis.slips import Slip, slips_of
 from bumpcheck._diagnosis.surroundings import Surroundings
 from bumpcheck._kernels.bonding.valence import Vacancy, misfits, neighbour_sums
 from bumpcheck._kernels.inputs import OtherAtoms, Presences
@@ -18,14 +19,16 @@ _Points = NDArray[np.float64]
 NO_SLIP = 1.5  # the cost of a place that no slip of typing explains
 _MOST_POINTS = 2_000_000
 _CUBE = np.array(list(product((0, -1, 1), repeat=3)), dtype=float)
-_STEPS = 0.2, 0.1, 0.05, 0.02  # Å
-_NEEDIEST, _STARTS = 3, 6
+_STAR = _CUBE[abs(_CUBE).sum(axis=1) != 2]  # its centre first
+_STEPS, _ROOM_TO_REFINE = (0.15, 0.06, 0.02), 0.4  # Å
+_NEEDIEST, _STARTS, _BEST_ON_SPHERES, _BEST_SLIPS = 2, 3, 10, 12
 
 
 class Place(NamedTuple):
     fraction: _Points
     gain: float  # by how much the summed misfit falls, less the cost of the slip
     misfit: float  # the atom's own
+    relief: float  # by how much the others' misfit is lower than without the atom
     slip: str | None
 
 
@@ -35,17 +38,20 @@ class Relocation:
         sites, listing, pairs = given.sites, given.listing, given.pairs
         is_other = listing.rows != row
         self._others, self._inverse = np.flatnonzero(is_other), np.linalg.inv(sites.cell)
+        self._fractions = sites.positions[self._others] @ self._inverse
         self._reach = float(given.cutoffs[sites.kinds[given.firsts[row]]].max())
-        self._margins = self._reach * np.linalg.norm(self._inverse, axis=0)
+        self._margins = (self._reach + _ROOM_TO_REFINE) * np.linalg.norm(self._inverse, axis=0)
 
         rest = pairs.take(np.flatnonzero(is_other[pairs["i"]] & is_other[pairs["j"]]))
         self._sums = neighbour_sums(rest, sites, given.rules, given.presences)[0]
-        is_thin = (self._margins[sites.pbc] > 0.5).any()
+        is_thin = (self._reach * np.linalg.norm(self._inverse, axis=0)[sites.pbc] > 0.5).any()
         others = OtherAtoms(
             self._sums[given.firsts],
             sites.kinds[given.firsts],
             np.bincount(listing.rows, minlength=len(given.firsts)).astype(float),
-            Presences(*(column[given.firsts] for column in given.presences)),
+            Presences(
+                given.presences.occupancies[given.firsts], given.presences.groups[given.firsts]
+            ),
             np.ascontiguousarray(listing.rows),
             _turns(given),
             np.ascontiguousarray(listing.operators),
@@ -55,31 +61,35 @@ class Relocation:
         )
         self._vacancy = Vacancy(others, given.rules, row)
         self._written = listing.fractions[row]
-        self._cost_now = self._costs(self._written[None])[1][0]
+        self._occupancy = given.presences.occupancies[given.firsts[row]]
+        now = self._written[None] @ sites.cell
+        self._cost_now = self._vacancy.costs(now, *self._around(now))[1][0]
 
     def by_slips(self) -> list[Place]:
         """The best few, the best first."""
-        slips = list(slips_of(self._written, np.linalg.norm(self._given.sites.cell, axis=1)))
-        own, costs = self._costs(np.array([slip.meant for slip in slips]))
-        gains = self._cost_now - costs - [slip.cost for slip in slips]
-        best = np.argsort(-gains, kind="stable")[:12]
-        return [Place(slips[k].meant, gains[k], own[k], slips[k].words) for k in best]
+        sites = self._given.sites
+        slips = list(slips_of(self._written.tolist(), np.linalg.norm(sites.cell, axis=1)))
+        steps = np.array([slip.meant for slip in slips]) - self._written
+        places = (self._written + steps - steps.round() * sites.pbc) @ sites.cell
+        own, costs = self._vacancy.costs(places, *self._around(places))
+        best = np.argsort(costs + [slip.cost for slip in slips], kind="stable")[:_BEST_SLIPS]
+        return [self._place(np.array(slips[k].meant), own[k], costs[k], slips[k]) for k in best]
 
     def by_search(self) -> list[Place]:
         """The best places near the atom, and near the atoms that lack a bond without it."""
-        found = []
+        tried = []
         for centre, radii in self._centres():
-            offsets = (radii[:, None, None] * _directions()).reshape(-1, 3)
-            found.append((centre + offsets) @ self._inverse)
-        costs = np.concatenate([self._costs(fractions)[1] for fractions in found])
-        starts = np.concatenate(found)[np.argsort(costs)[:200]]
-        places = []
-        while len(starts) and len(places) < _STARTS:
-            places.append(self._refined(starts[0]))
-            starts = starts[
-                np.linalg.norm((starts - starts[0]) @ self._given.sites.cell, axis=1) > 0.8
-            ]
-        return sorted(places, key=lambda place: -place.gain)
+            places = centre + (radii[:, None, None] * _directions()).reshape(-1, 3)
+            around = self._around(places)
+            costs = self._vacancy.costs(places, *around)[1]
+            tried += [(costs[k], places[k], around) for k in np.argsort(costs)[:_BEST_ON_SPHERES]]
+        starts: list[_Points] = []
+        found = []
+        for _, place, around in sorted(tried, key=lambda entry: entry[0]):
+            if len(starts) < _STARTS and all(math.dist(place, other) > 0.8 for other in starts):
+                starts.append(place)
+                found.append(self._refined(place, around))
+        return found
 
     def _centres(self) -> list[tuple[_Points, _Points]]:
         given = self._given
@@ -97,31 +107,35 @@ class Relocation:
                 centres.append((sites.positions[atom], radii))
         return centres
 
-    def _refined(self, fraction: _Points) -> Place:
+    def _refined(self, place: _Points, around: tuple[_Points, NDArray[np.intp]]) -> Place:
         for step in _STEPS:
-            for _ in range(4):
-                tried = fraction + step * _CUBE @ self._inverse
-                own, costs = self._costs(tried)
+            for _ in range(3):
+                tried = place + step * _STAR
+                own, costs = self._vacancy.costs(tried, *around)
                 best = int(costs.argmin())
-                fraction = tried[best]
+                place = tried[best]
                 if best == 0:
                     break
-        return Place(fraction, self._cost_now - costs[best] - NO_SLIP, own[best], None)
+        return self._place(place @ self._inverse, own[best], costs[best], None)
 
-    def _costs(self, fractions: _Points) -> tuple[_Points, _Points]:
-        sites = self._given.sites
-        middle = fractions[0]
-        fractions = fractions - (fractions - middle).round() * sites.pbc
+    def _place(self, fraction: _Points, own: float, cost: float, slip: Slip | None) -> Place:
+        gain = self._cost_now - cost - (slip.cost if slip else NO_SLIP)
+        return Place(fraction, gain, own, self._occupancy * own - cost, slip and slip.words)
+
+    def _around(self, places: _Points) -> tuple[_Points, NDArray[np.intp]]:
+        """The images of other atoms that may be within reach of these places, and their atoms."""
+        sites, fractions = self._given.sites, places @ self._inverse
         low, high = fractions.min(axis=0) - self._margins, fractions.max(axis=0) + self._margins
-        others = sites.positions[self._others] @ self._inverse
-        others -= np.floor(others - low) * sites.pbc
         counts = np.where(sites.pbc, np.ceil(high - low), 1)
-        if counts.prod() * len(others) > _MOST_POINTS:
+        if counts.prod() * len(self._others) > _MOST_POINTS:
             raise LimitError("the cell is too thin or too large to look for a better place")
-        images = others + np.indices(counts.astype(int)).reshape(3, -1).T[:, None]
-        cells, atoms = np.nonzero(((images >= low) & (images <= high)).all(axis=2))
-        points = images[cells, atoms] @ sites.cell
-        return self._vacancy.costs(fractions @ sites.cell, points, self._others[atoms])
+        points, atoms = self._fractions - np.floor(self._fractions - low) * sites.pbc, self._others
+        for axis in range(3):
+            steps = np.arange(counts[axis])
+            kept, taken = np.nonzero(points[:, axis, None] + steps <= high[axis])
+            points, atoms = points[kept], atoms[kept]
+            points[:, axis] += taken
+        return points @ sites.cell, atoms
 
 
 def _turns(given: Surroundings) -> _Points:
@@ -139,7 +153,7 @@ def _turns(given: Surroundings) -> _Points:
 
 
 @cache
-def _directions(count: int = 100) -> _Points:
+def _directions(count: int = 70) -> _Points:
     """Spread evenly over a sphere, along a spiral."""
     heights = np.linspace(-1, 1, 2 * count + 1)[1::2]
     angles, radii = np.pi * (3 - np.sqrt(5)) * np.arange(count), np.sqrt(1 - heights**2)

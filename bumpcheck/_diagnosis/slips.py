@@ -12,20 +12,20 @@ _DECIMALS = 6
 
 
 class Slip(NamedTuple):
-    meant: NDArray[np.float64]  # all three coordinates
+    meant: list[float]  # all three coordinates
     words: str
     cost: float
 
 
-def slips_of(written: NDArray[np.float64], lengths: NDArray[np.float64]) -> Iterator[Slip]:
+def slips_of(written: list[float], lengths: NDArray[np.float64]) -> Iterator[Slip]:
     """`lengths` are those of the axes. Digits that move an atom under 0.03 Å are left out."""
     for axis in range(3):
-        for value, words, cost in _meant(float(written[axis]), 0.03 / lengths[axis]):
+        for value, words, cost in _meant(written[axis], 0.03 / lengths[axis]):
             meant = written.copy()
             meant[axis] = value
             yield Slip(meant, words, cost)
     for order in [1, 0, 2], [2, 1, 0], [0, 2, 1]:
-        yield Slip(written[order], "two coordinates exchanged", _RARE)
+        yield Slip([written[axis] for axis in order], "two coordinates exchanged", _RARE)
 
 
 def _meant(value: float, least: float) -> Iterator[tuple[float, str, float]]:

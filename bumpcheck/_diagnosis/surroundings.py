@@ -69,9 +69,10 @@ class Surroundings:
 
     def parent_of(self, hydrogen: int) -> int | None:
         """The nearest other atom that it is bonded to."""
-        return next(
-            (atom for atom in self.bonded_to(hydrogen)[0] if not self.is_hydrogen[atom]), None
-        )
+        return next(iter(self.heavy_neighbours(hydrogen)), None)
+
+    def heavy_neighbours(self, atom: int) -> list[int]:
+        return [other for other in self.bonded_to(atom)[0] if not self.is_hydrogen[other]]
 
     def is_metal(self, atom: int) -> bool:
         return self.elements[atom] not in NONMETALS

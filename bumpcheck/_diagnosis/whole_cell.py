@@ -1,4 +1,4 @@
-"""Faults that spoil a whole cell: a wrong unit of length, and a wrong setting or origin."""
+"""What spoils a whole cell: a wrong unit, a wrong setting or origin, pressure, or sheer chaos."""
 
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -13,6 +13,7 @@ from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
+from bumpcheck._diagnosis.faults import Cause, Verdict
 from bumpcheck._diagnosis.independent_atoms import expanded_anew, listing_of
 from bumpcheck._diagnosis.surroundings import Surroundings
 from bumpcheck._symmetry.groups import fits, operators_of
@@ -22,8 +23,12 @@ UNITS = {"multiplied by the bohr once too often": 1 / 0.529177210903, "in nanome
 
 _USUAL_NEAREST = 1.1  # an atom's shortest distance over its d0, in sound structures
 _LEAST_FACTOR = 1.1
+_EVEN = 0.8  # the shortest of those ratios over their median, if one factor explains them
 _LEFT_OVER = 0.1  # the share of B that the right cell or setting may still have
-SOUND = 1.6  # a mean misfit
+SOUND, _CHAOS = 1.6, 2.6  # mean misfits
+_HIGH_PRESSURE = 1.0  # GPa
+_SQUEEZE, _MOST_SQUEEZE = 0.1, 0.35  # the depth that 1 GPa may explain, and that any may
+_MANY_ROWS = 15
 _LEAST_SPOILT = 0.06  # the share of the rows that a wrong setting makes bump
 
 
@@ -31,6 +36,13 @@ class Rescaling(NamedTuple):
     sites: Sites
     factor: float
     mistake: str | None  # a key of UNITS
+    misfit: float
+
+    def verdict(self, before: Findings) -> Verdict:
+        advice = f"every distance is short by a factor of {self.factor:.3g}"
+        if self.mistake:
+            advice += f", as if the lengths were {self.mistake}"
+        return _of_the_whole("cell", before, f"{advice}. Check the cell, or try fix --by-cause.")
 
 
 class Setting(NamedTuple):
@@ -59,16 +71,21 @@ def rescaling(found: Findings, search: PairSearch) -> Rescaling | None:
     estimate = _USUAL_NEAREST / usual
     if is_bumping.mean() > 0.9:
         for mistake, factor in UNITS.items():
-            if 0.85 < factor / estimate < 1.3 and _is_clear(_scaled(sites, factor), found, search):
-                return Rescaling(_scaled(sites, factor), factor, mistake)
-    if estimate < _LEAST_FACTOR or sites.pressure:
+            scaled = _scaled(sites, factor)
+            if 0.85 < factor / estimate < 1.3 and _is_clear(scaled, found, search):
+                misfit = Surroundings(scaled, search).mean_misfit
+                if misfit < SOUND or (misfit < 2 * SOUND and low > _EVEN * usual):
+                    return Rescaling(scaled, factor, mistake, misfit)
+    if estimate < _LEAST_FACTOR:
         return None
     factors = estimate * np.linspace(0.92, 1.12, 11)
     scores = [Surroundings(_scaled(sites, factor), search).mean_misfit for factor in factors]
     factor = float(np.mean(factors[np.array(scores) < min(scores) + 0.02]))
-    is_sound = min(scores) < min(SOUND, 0.5 * Surroundings(sites, search).mean_misfit + 0.1)
+    is_sound = low > _EVEN * usual and min(scores) < min(
+        SOUND / 2, 0.5 * Surroundings(sites, search).mean_misfit + 0.1
+    )
     if is_sound and factor > _LEAST_FACTOR and _is_clear(_scaled(sites, factor), found, search):
-        return Rescaling(_scaled(sites, factor), factor, None)
+        return Rescaling(_scaled(sites, factor), factor, None, min(scores))
     return None
 
 
@@ -80,7 +97,9 @@ def better_settings(found: Findings, given: Surroundings, search: PairSearch) ->
     if len(rows) < _LEAST_SPOILT * len(listing.fractions) or not between_copies.any():
         return []
     own, settings = group_of(listing.operators), []
-    for group, operators in () if own is None else _settings_of(own.number):
+    if own is None:
+        return []
+    for group, operators in _settings_of(own.number):
         if group.xhm() == own.xhm() or not fits(operators, sites.cell):
             continue
         try:
@@ -89,8 +108,62 @@ def better_settings(found: Findings, given: Surroundings, search: PairSearch) ->
             continue
         if _is_clear(other, found, search):
             settings.append(Setting(other, group, Surroundings(other, search).mean_misfit))
-    most = min(given.mean_misfit, SOUND + 1)
+    # A few atoms often miss each other by chance. Many molecules do not, and keep their bonds.
+    most = min(given.mean_misfit * (1 if len(listing.fractions) > _MANY_ROWS else 0.6), SOUND + 1)
     return sorted((each for each in settings if each.misfit < most), key=lambda each: each.misfit)
+
+
+def wrong_setting(found: Findings, settings: list[Setting]) -> Verdict:
+    own = group_of(listing_of(found.sites).operators)
+    assert own is not None
+    advice = f"the sites suit {settings[0].group.xhm()}, and not {own.xhm()}. Try fix --by-cause."
+    return _of_the_whole("symmetry", found, advice)
+
+
+def by_pressure(found: Findings) -> Verdict | None:
+    """If the file states a high one, and no distance is too short even for that."""
+    pressure = found.sites.pressure or 0
+    if pressure < _HIGH_PRESSURE:
+        return None
+    depth = 1 - found.bumps.ratios.min() / found.bumps.potential.outer
+    if depth > min(_SQUEEZE * pressure ** (1 / 3), _MOST_SQUEEZE):
+        return None
+    worst = found.bumps[0]
+    advice = (
+        f"{worst.labels[0]} is {worst.distance:.2f} Å from {worst.labels[1]}, which the stated "
+        f"pressure of {pressure:.3g} GPa may explain."
+    )
+    return _of_the_whole("distorted", found, advice)._replace(is_serious=False)
+
+
+def is_chaos(found: Findings, given: Surroundings) -> bool:
+    """Whether there is no sound structure for the bumps to be faults of."""
+    bumps, sites, is_heavy = found.bumps.unsorted, found.sites, ~given.is_hydrogen
+    is_too_small = len(given.firsts) < 5 and (sites.has_symmetry or not sites.pbc.any())
+    if is_too_small or given.mean_misfit < _CHAOS or np.mean(given.misfits < SOUND) > 0.25:
+        return False
+    # Alternatives make every bond look odd, but their deepest bumps are between like atoms.
+    deep = bumps[(bumps["distance"] < 1.1) & is_heavy[bumps["i"]] & is_heavy[bumps["j"]]]
+    if len(deep) <= 3:
+        return True
+    by_chance = ((np.bincount(sites.kinds[is_heavy]) / is_heavy.sum()) ** 2).sum()
+    return bool(np.mean(sites.kinds[deep["i"]] == sites.kinds[deep["j"]]) <= (3 + by_chance) / 4)
+
+
+def no_cause(found: Findings) -> Verdict:
+    advice = (
+        "the bumps have no cause that can be named, as in a random or collapsed cell. If the atoms "
+        "have no bonds yet, try fix --by-composition."
+    )
+    return _of_the_whole("unknown", found, advice)
+
+
+def _of_the_whole(cause: Cause, found: Findings, advice: str) -> Verdict:
+    bumps, rows = found.bumps.unsorted, listing_of(found.sites).rows
+    order = found.bumps.ratios.argsort(kind="stable")
+    ends = np.column_stack([rows[bumps["i"][order]], rows[bumps["j"][order]]]).ravel()
+    distinct, firsts = np.unique(ends, return_index=True)
+    return Verdict(cause, True, distinct[firsts.argsort()].tolist(), len(bumps), np.inf, advice)
 
 
 def group_of(operators: NDArray[np.float64]) -> gemmi.SpaceGroup | None:
@@ -116,7 +189,7 @@ def _group_of(operators: bytes) -> gemmi.SpaceGroup | None:
 @cache
 def _settings_of(number: int) -> list[tuple[gemmi.SpaceGroup, NDArray[np.float64]]]:
     """Some settings of the table have the same operators."""
-    groups = {}
+    groups: dict[frozenset[str], gemmi.SpaceGroup] = {}
     for group in gemmi.spacegroup_table():
         if group.number == number:
             groups.setdefault(frozenset(op.triplet() for op in group.operations()), group)

@@ -12,7 +12,7 @@ from bumpcheck._base.errors import describe
 from bumpcheck._base.text import counted
 from bumpcheck._chemistry import bond_lengths
 from bumpcheck._core.analysis import Analysis
-from bumpcheck._core.bumps import Bump, closest_pair
+from bumpcheck._core.bumps import Bump, Bumps, closest_pair, nearest_pairs
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.sites import Sites
 from bumpcheck._diagnosis.diagnose import diagnose
@@ -121,14 +121,23 @@ class Checker:
         if not len(sites):
             raise ValueError("; ".join(["no atoms in the structure", *sites.notes]))
         search = self.analysis.search
-        closest = closest_pair(sites, search)
+        close = nearest_pairs(sites, search)
+        closest = closest_pair(sites, close, search.potential)
         if closest is None or closest.distance >= closest.limit:
             return Findings.clean(sites, search.potential), closest
+        if search.potential.contacts and not self.analysis.merges_duplicates:  # slow to repeat
+            bumps = close.within(search.potential.outer)
+            found = Findings(
+                Bumps(sites, bumps, search.potential), search.sum_of(bumps), len(sites)
+            )
+            return found, closest
         kept, findings = self.analysis.after_merging(sites)
         if len(kept) < len(sites):
             note = f"merged {counted(len(sites) - len(kept), 'duplicate atom')}"
             findings.sites.notes = (*sites.notes, note)
-            closest = closest_pair(findings.sites, search)
+            closest = closest_pair(
+                findings.sites, nearest_pairs(findings.sites, search), search.potential
+            )
         return findings, closest
 
     def _record(self, entry: Entry, findings: Findings, closest: Bump | None) -> Record:

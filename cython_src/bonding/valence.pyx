@@ -9,8 +9,8 @@ import numpy as np
 cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport exp, fabs, log1p, sqrt
-from libc.string cimport memcpy, memset
+from libc.math cimport exp, fabs, log, sqrt
+from libc.string cimport memcmp, memcpy, memset
 
 from ..pairs.lattice cimport dot, nearest_whole
 from ..pairs.tally cimport Pair
@@ -43,7 +43,7 @@ EXPECTATION = np.dtype(
     [("low", "f8", 3), ("high", "f8", 3), ("balance", "f8"), ("balance_share", "f8")]
 )
 
-cdef double SOFTNESS = 0.37, TAPER = 0.25, STRAIN_SCALE = 0.12, SAME_SITE = 0.1  # Å
+cdef double SOFTNESS = 0.37, TAPER = 0.25, STRAIN_SCALE = 0.12, SAME_SITE = 0.05  # Å
 cdef double MOST_VALENCE = 6
 cdef double FULL = 0.99, SAME_SHARE = 0.011
 
@@ -94,7 +94,7 @@ cdef double misfit_of(const double* sums, const Expectation* expected) noexcept 
     cdef double allowed = expected.balance + expected.balance_share * valence
     cdef double imbalance = dot(sums + VECTOR, sums + VECTOR) / (allowed * allowed)
     cdef double strain = sums[STRAIN] / STRAIN_SCALE
-    return log1p(error * error) + log1p(imbalance) + log1p(strain * strain)
+    return log((1 + error * error) * (1 + imbalance) * (1 + strain * strain))
 
 
 def neighbour_sums(cnp.ndarray pair_array, atoms, rules, presences):
@@ -150,7 +150,7 @@ cdef class Vacancy:
 
     cdef const double[:, ::1] sums, cell, inverse, shifts
     cdef const double[:, :, ::1] operators, turns
-    cdef const double[::1] shares, multiplicities
+    cdef const double[::1] shares, multiplicities, before
     cdef const Py_ssize_t[::1] kinds, groups, rows
     cdef const Rule* own_rules
     cdef const Expectation* expected
@@ -164,6 +164,7 @@ cdef class Vacancy:
         self.rows, self.turns = rest.rows, rest.turns
         self.operators, self.cell, self.shifts = rest.operators, rest.cell, rest.shifts
         self.inverse = np.ascontiguousarray(np.linalg.inv(rest.cell))
+        self.before = misfits(self.sums, self.kinds, rules)
         self.rules, self.row, self.reach = rules, row, rest.reach
         self.own_rules = <Rule*>cnp.PyArray_DATA(rules.pairs) + self.kinds[row] * len(rules.kinds)
         self.expected = <Expectation*>cnp.PyArray_DATA(rules.kinds)
@@ -178,13 +179,12 @@ cdef class Vacancy:
         cdef Py_ssize_t n_rows = self.kinds.shape[0], place, point, row, k, n_touched
         own_array, total_array = np.empty(places.shape[0]), np.empty(places.shape[0])
         cdef double[::1] own_misfits = own_array, totals = total_array
-        cdef double[::1] before = misfits(self.sums, self.kinds, self.rules)
         cdef double[:, ::1] changed = np.empty((n_rows, N_SUMS))
         cdef Py_ssize_t[::1] touched = np.empty(n_rows, np.intp)
         cdef Py_ssize_t[::1] last_place = np.full(n_rows, -1, np.intp)
         cdef double own[N_SUMS]
         cdef double vector[3]
-        cdef double multiplicity
+        cdef double multiplicity, after
         for place in range(places.shape[0]):
             PyErr_CheckSignals()
             memset(own, 0, sizeof(own))
@@ -204,9 +204,9 @@ cdef class Vacancy:
             totals[place] = self.shares[self.row] * own_misfits[place]
             for k in range(n_touched):
                 row = touched[k]
-                totals[place] += self.shares[row] * (
-                    misfit_of(&changed[row, 0], &self.expected[self.kinds[row]]) - before[row]
-                )
+                if memcmp(&changed[row, 0], &self.sums[row, 0], sizeof(own)):
+                    after = misfit_of(&changed[row, 0], &self.expected[self.kinds[row]])
+                    totals[place] += self.shares[row] * (after - self.before[row])
         return own_array, total_array
 
     cdef void add_pair(

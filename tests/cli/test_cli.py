@@ -26,7 +26,8 @@ def test_check_exit_status(command, tmp_path):
 
 def test_check_lists_each_distinct_contact_once(command):
     assert command("check", TYPO)[1].splitlines()[2:] == [
-        "  S1    O1       x,y,z        4  0.947    1.199  0.691  overlap"
+        "  S1    O1       x,y,z        4  0.947    1.199  0.691  overlap",
+        "  serious: O1 is misplaced; all 4 bumps are its own. Try fix --by-cause.",
     ]
     [contact] = json.loads(command("check", TYPO, "--json")[1])["contacts"]
     assert (contact["count"], contact["distance"]) == (4, pytest.approx(0.947, abs=1e-3))

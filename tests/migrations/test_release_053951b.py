@@ -5,6 +5,7 @@ import pickle
 import shutil
 
 import numpy as np
+import pandas
 import pytest
 from monty.json import MontyDecoder
 from support import ROOT
@@ -63,3 +64,12 @@ def test_a_run_resumes(tmp_path, command, monkeypatch, name):
     files = [f"cif-forms/{form}.cif" for form in forms]
     text = command("screen", *files, "--contacts", "-o", output, "--resume", "-j1")[1]
     assert text.startswith("5 structures: 1 clean, 3 bumping, 1 error")
+    assert "not diagnosed" in text
+    assert (tmp_path / name).read_bytes().startswith((STORED / name).read_bytes())
+    if name.endswith(".csv"):  # a table keeps its columns
+        assert pandas.read_csv(output)["format_version"].tolist() == [1] * 5
+        assert "--force" in text
+    else:
+        assert pandas.read_json(output, lines=True)["cause"].notna().tolist() == [False] * 4 + [
+            True
+        ]

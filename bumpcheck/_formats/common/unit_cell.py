@@ -13,7 +13,7 @@ from bumpcheck._kernels.symmetry.operators import expand
 
 IDENTITY = np.eye(3, 4)[None]
 
-_RIDING_GAP, _ON_THE_ELEMENT, _FARTHEST_PARENT = 0.25, 0.05, 1.25  # Å
+_RIDING_GAP, _ON_THE_ELEMENT, _FARTHEST_PARENT = 0.15, 0.05, 1.25  # Å
 
 
 class ListedAtoms(NamedTuple):
