@@ -114,7 +114,7 @@ def core_mof() -> None:
 
 
 def report() -> None:
-    planted_faults(seed=1)
+    planted_faults(seed=3)
     real_flags()
     core_mof()
 

@@ -87,17 +87,22 @@ def _by_disorder_group(
     """The pairs that their groups put together, and those that they keep apart."""
     assert listing.groups is not None
     assert listing.assemblies is not None
+    is_grouped = (listing.groups != 0).take(listing.rows)
+    chosen = np.flatnonzero(is_grouped.take(pairs["i"]) & is_grouped.take(pairs["j"]))
+    joined, apart = np.zeros((2, len(pairs)), dtype=bool)
+    pairs = pairs.take(chosen)
     a, b = listing.rows[pairs["i"]], listing.rows[pairs["j"]]
     group, other = listing.groups[a], listing.groups[b]
-    one_assembly = (group != 0) & (other != 0) & (listing.assemblies[a] == listing.assemblies[b])
+    one_assembly = listing.assemblies[a] == listing.assemblies[b]
     one_group = one_assembly & (group == other)
 
     # Two atoms are in one symmetry copy of their group if they are as far apart as their rows.
-    listed = listing.fractions[b] - listing.fractions[a]
+    listed = listing.fractions.take(b, axis=0) - listing.fractions.take(a, axis=0)
     listed -= np.round(listed) * (group > 0)[:, None]
     one_copy = (a != b) & (abs(np.linalg.norm(listed @ cell, axis=1) - pairs["distance"]) < 1e-3)
-    apart = one_assembly & ~one_group | one_group & (group < 0) & ~one_copy
-    return one_group & one_copy, apart
+    apart[chosen] = one_assembly & ~one_group | one_group & (group < 0) & ~one_copy
+    joined[chosen] = one_group & one_copy
+    return joined, apart
 
 
 def _in_two_assemblies(

@@ -49,7 +49,7 @@ class LocalCauses:
 
     def _is_hydrogen_to_blame(self, light: list[Clash], heavy: list[Clash]) -> bool:
         """An H too many can also make its parent refuse a sound bond, which then seems to bump."""
-        if self._fragments.are_twins(heavy[0]):
+        if len(heavy) > _FEW + 1 or self._fragments.are_twins(heavy[0]):
             return False
         if len(heavy) == 1 and heavy[0].depth < 0.5 * light[0].depth:
             return True

@@ -24,6 +24,12 @@ def test_a_hydrogen_just_off_a_mirror(read, parent_y, occupancy, status, n_atoms
     assert (record["status"], record["n_atoms"]) == (status, n_atoms)
 
 
+def test_a_hydrogen_that_is_refined_off_an_axis_still_bumps(read):
+    rows = [("O1", (0, 0, 5)), ("H1", (0.15, 0, 5.95))]
+    mirrors = ["x,y,z", "x,-y,z", "-x,y,z", "-x,-y,z"]
+    assert read(boxed(rows, operators=mirrors))["status"] == "bumping"
+
+
 @pytest.mark.parametrize(
     ("share", "assembly", "status"),
     [(0.29, "B", "clean"), (0.4, "B", "bumping"), (0.29, ".", "bumping")],

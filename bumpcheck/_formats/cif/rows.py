@@ -181,7 +181,7 @@ class Rows:
 
     def _uncertainties(self) -> NDArray[np.float64] | None:
         """Those of the occupancies: in brackets, or in a column of their own."""
-        errors = [uncertainty_of(value) for value in self.column("occupancy")]
+        errors = [uncertainty_of(v) if "(" in v else 0.0 for v in self.column("occupancy")]
         listed = to_numbers(self.column("occupancy_su", "occupancy_esd"), "_atom_site_occupancy_su")
         if listed:
             errors = np.fmax(errors, listed).tolist()

@@ -14,6 +14,7 @@ from bumpcheck._kernels.symmetry.operators import expand
 IDENTITY = np.eye(3, 4)[None]
 
 _RIDING_GAP, _ON_THE_ELEMENT, _FARTHEST_PARENT = 0.15, 0.05, 1.25  # Å
+_FARTHEST_MERGED = 0.5  # Å, however coarse the rounding is said to be
 
 
 class ListedAtoms(NamedTuple):
@@ -92,8 +93,9 @@ def _riding_on_special_positions(
 
     riding, heavy = [], np.flatnonzero(~is_hydrogen)
     for row in np.flatnonzero(is_hydrogen).tolist() if len(heavy) else ():
-        is_near = gaps_to_images(row) < _RIDING_GAP
-        if is_near.sum() == 1:
+        gaps = gaps_to_images(row)
+        is_near = gaps < _FARTHEST_MERGED
+        if not _ON_THE_ELEMENT < gaps[is_near].max() < _RIDING_GAP:
             continue
         distances = lengths(atoms.fractions[heavy] - atoms.fractions[row])
         parent = heavy[distances.argmin()]
