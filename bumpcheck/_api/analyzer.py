@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bumpcheck._api.potential import BumpPotential, potential_core, potential_or_default
 from bumpcheck._base.faces import Face, core_of, public, tagged, untagged
 from bumpcheck._base.text import html_table
-from bumpcheck._bridges.reading import AnyStructure, direct_score, to_sites
+from bumpcheck._bridges.reading import AnyStructure, direct_score, has_disorder_columns, to_sites
 from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.bumps import Bump
 from bumpcheck._core.findings import Findings
@@ -62,7 +62,9 @@ class BumpAnalyzer(Face[Analysis]):
     def score(self, structure: AnyStructure) -> float:
         """The paper's B alone, from 0 (no bumps) to 1, without listing the pairs."""
         score = self._shortcut.score(structure)
-        return self._core.score(to_sites(structure)) if score is None else score
+        if score is None or (score and has_disorder_columns(structure)):
+            return self._core.score(to_sites(structure))
+        return score
 
     def as_dict(self) -> dict[str, Any]:
         strategy = self._core.search.strategy

@@ -13,6 +13,7 @@ from ase.outputs import Properties
 
 from bumpcheck._api.potential import BumpPotential, potential_core, potential_or_default
 from bumpcheck._base.faces import public
+from bumpcheck._bridges.disorder_columns import DISORDER_COLUMNS, GROUP
 from bumpcheck._bridges.reading import to_sites
 from bumpcheck._bridges.stalls import StallWatch, optimiser_steps
 from bumpcheck._core.contacts import Bonds, FixedBonds
@@ -25,7 +26,7 @@ _PROPERTIES = ["energy", "free_energy", "energies", "forces", "stress", "stresse
 _FORMAT_1_ONLY = ("_search", "_shape", "_scale")  # in pickles; the settings say the same
 _NOT_PICKLED = ("_field", "_watch")
 _CHANGES = ("positions", "cell", "pbc", "numbers")
-_OCCUPANCY_ARRAYS = ("occupancy", "spacegroup_kinds", "tags", "atomtypes")
+_OCCUPANCY_ARRAYS = ("occupancy", "spacegroup_kinds", "tags", "atomtypes", *DISORDER_COLUMNS)
 
 # What else an Atoms holds: its further arrays, its info and its constraints.
 _Extras = tuple[dict[str, Any], dict[str, Any], list[Any]]
@@ -237,7 +238,7 @@ def _state_of(atoms: Atoms) -> tuple[Any, ...]:
     """All that the results depend on, in the order of _CHANGES."""
     arrays = atoms.arrays
     chemistry: Any = arrays["numbers"].tobytes()
-    if "occupancy" in atoms.info or "occupancy" in arrays:
+    if "occupancy" in atoms.info or "occupancy" in arrays or GROUP in arrays:
         columns = [arrays.get(name) for name in _OCCUPANCY_ARRAYS]
         listed = [None if column is None else column.tobytes() for column in columns]
         chemistry = chemistry, repr(atoms.info.get("occupancy")), listed

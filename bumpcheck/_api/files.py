@@ -1,4 +1,4 @@
-"""screen and fix_file: what the command line does with files, for Python."""
+"""read_structures, screen and fix_file: what the command line does with files, for Python."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,18 +8,50 @@ from bumpcheck._api.potential import BumpPotential, potential_core
 from bumpcheck._base.faces import public
 from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
+from bumpcheck._formats.common.raw_structures import Entry
 from bumpcheck._formats.folders import Walk
 from bumpcheck._formats.table import checked_hints
 from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
 from bumpcheck._io.outputs import check_output_path
+from bumpcheck._io.streams import Hints
 from bumpcheck._repair.files import FileRequest, repair_file
 from bumpcheck._repair.moving.freedom import MARGIN
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.stored import RepairSettings
+from bumpcheck._screening.batches import entries_of
 from bumpcheck._screening.records import Checker, Record
 from bumpcheck._screening.workers import records, worker_count
 
 _Path = str | os.PathLike[str]
+
+
+@public
+def read_structures(
+    paths: _Path | Iterable[_Path],
+    *,
+    format: str | None = None,
+    elements: Sequence[str] | None = None,
+    max_bytes: int = MAX_BYTES,
+    max_atoms: int = MAX_ATOMS,
+) -> Iterator[Any]:
+    """Yield each structure of the files, folders and archives, as `check` reads it.
+
+    It is a pymatgen Structure, or a Molecule if it has no periodic axis. No atom is merged or
+    dropped for being too close. Its `properties` have the `file`, the `block` and the reader's
+    `notes`. A disordered one has site properties such as `disorder_group`.
+
+    Args:
+        paths: One path or many.
+        format: That of the input, such as "vasp", if its name does not tell it.
+        elements: Those of the atom types 1, 2, ... in a file that names none, as in LAMMPS.
+        max_bytes: The most text, after decompression, to read for one structure.
+        max_atoms: The most atoms in a cell, after symmetry expansion.
+
+    Raises:
+        ValueError: On coming to a structure that cannot be read. `screen` goes on past those.
+    """
+    walk, limits = _walk(paths, checked_hints(format, elements)), Limits(max_bytes, max_atoms)
+    return (_object_of(entry, limits) for entry in entries_of(walk, limits))
 
 
 @public
@@ -52,13 +84,10 @@ def screen(
         max_atoms: The most atoms in a cell, after symmetry expansion.
         max_pairs: The most close pairs in a structure.
     """
-    names = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
     search = PairSearch(potential_core(potential), threads=1, max_pairs=max_pairs)
     hints, limits = checked_hints(format, elements), Limits(max_bytes, max_atoms)
     checker = Checker(Analysis(search, bool(merge_duplicates)), limits, hints)
-    return records(
-        Walk(map(os.fsdecode, names), hints=hints), checker, worker_count(jobs), scheduler
-    )
+    return records(_walk(paths, hints), checker, worker_count(jobs), scheduler)
 
 
 @public
@@ -107,3 +136,24 @@ def fix_file(
         outcome.as_dict()
         for outcome in repair_file(FileRequest(source, target, limits, hints), settings)
     ]
+
+
+def _walk(paths: _Path | Iterable[_Path], hints: Hints) -> Walk:
+    names = [paths] if isinstance(paths, str | bytes | os.PathLike) else paths
+    return Walk(map(os.fsdecode, names), hints=hints)
+
+
+def _object_of(entry: Entry, limits: Limits) -> Any:
+    from bumpcheck._bridges.from_sites import object_of
+
+    try:
+        sites = entry.raw.read(limits.max_atoms)
+        if not len(sites):
+            raise ValueError("no atoms in the structure")
+    except ValueError as error:
+        where = f"{entry.file} [{entry.raw.name}]" if entry.position else entry.file
+        error.args = (f"{where}: {error}",)
+        raise
+    return object_of(
+        sites, {"file": entry.file, "block": entry.raw.name, "notes": list(sites.notes)}
+    )

@@ -31,7 +31,7 @@ def structure_of(
     for element in site_elements:
         counts[element] += 1
         models.append(_model_site(element, f"{element}{counts[element]}"))
-    structure.sites = _sites_like(
+    structure.sites = sites_like(
         [models[k] for k in atom_sites.tolist()], fractions, structure.lattice
     )
     return structure
@@ -98,14 +98,14 @@ def _packed_structure(
             host.frac_coords if hasattr(host, "lattice") else host.cart_coords @ lattice.inv_matrix
         )
         fractions, structure.properties = np.vstack([own, fractions]), deepcopy(host.properties)
-    structure.sites = _sites_like(models, fractions, lattice)
+    structure.sites = sites_like(models, fractions, lattice)
     charge = sum(count * one.charge for one, count in parts)
     if charge:
         structure.set_charge(charge)
     return structure
 
 
-def _sites_like(models: list[Any], fractions: NDArray[np.float64], lattice: Any) -> list[Any]:
+def sites_like(models: list[Any], fractions: NDArray[np.float64], lattice: Any) -> list[Any]:
     """Copies of sites, at new places. pymatgen's constructor would take longer than the search."""
     kind, sites = type(models[0]), []
     if not {"_lattice", "_frac_coords", "properties"} <= getattr(models[0], "__dict__", {}).keys():

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._bridges.disorder_columns import GROUP, PRESSURE, add_disorder
 from bumpcheck._bridges.occupancies import added_since_cif, new_since_pdb
 from bumpcheck._chemistry.elements import ELEMENTS, ISOTOPES, SYMBOLS, species_name, split_species
 from bumpcheck._core.analysis import Analysis
@@ -85,7 +86,24 @@ def _from_atoms(atoms: "Atoms") -> Sites:
         listed = _checked(np.array(atoms.arrays["occupancy"], dtype=float))
         otherwise = 1.0 if sites.occupancies is None else sites.occupancies
         sites.occupancies = np.where(new_since_pdb(atoms), otherwise, listed)
+    if GROUP in atoms.arrays:
+        add_disorder(sites, atoms.arrays)
+    if atoms.info:
+        sites.pressure = _pressure_in(atoms.info)
     return sites
+
+
+def has_disorder_columns(structure: Any) -> bool:
+    if is_atoms(structure):
+        return GROUP in structure.arrays
+    return len(structure) > 0 and (
+        GROUP in structure[0].properties or GROUP in structure[-1].properties
+    )
+
+
+def _pressure_in(properties: Any) -> float | None:
+    pressure = properties.get(PRESSURE)
+    return float(pressure) if isinstance(pressure, int | float) else None
 
 
 def _elements_among(numbers: NDArray[Any]) -> tuple[list[int], NDArray[np.intp]]:
@@ -112,7 +130,13 @@ def _from_pymatgen(structure: Any) -> Sites:
         fields = _ELEMENT_READER.gather_elements(structure, SYMBOLS)
     except AttributeError:
         fields = None
-    return _from_any_sites(structure) if fields is None else Sites(*fields)
+    sites = _from_any_sites(structure) if fields is None else Sites(*fields)
+    listed = structure.sites
+    if listed and (GROUP in listed[0].properties or GROUP in listed[-1].properties):
+        add_disorder(sites, structure.site_properties)
+    if structure.properties:
+        sites.pressure = _pressure_in(structure.properties)
+    return sites
 
 
 def _from_any_sites(structure: Any) -> Sites:

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._chemistry.elements import elements_on
-from bumpcheck._core.sites import Listing, Sites
+from bumpcheck._core.sites import DisorderTags, Sites
 
 ONE_PLACE = 0.1  # Å
+_UNMOVED, _MOVED = 1e-3, 0.6  # Å by which a distance may differ from the listed one
 
 # A sum of occupancies is 1 within rounding, or within twice its standard uncertainty.
 _ROUNDING, _MOST_UNCERTAINTY = 0.02, 0.5
@@ -42,22 +43,22 @@ def present_together(sites: Sites, pairs: NDArray[Any]) -> NDArray[np.bool_]:
         filled = np.minimum(_pooled(occupancy, sharing), 1) * (occupancy > 0)
         together |= ~at_one_place & _must_meet(filled, _pooled(variance, sharing), pairs)
 
-    if sites.listing is not None and sites.listing.groups is not None:
-        joined, apart = _by_disorder_group(sites.listing, sites.cell, pairs)
+    if sites.has_groups:
+        joined, apart = _by_disorder_group(sites, pairs)
         joined &= ~at_one_place & (occupancy[i] > 0) & (occupancy[j] > 0)
         together = (together | joined) & ~apart
         total = occupancy[i] + occupancy[j]
         barely = np.flatnonzero(together & (total > 1) & (total <= _BETWEEN_ASSEMBLIES))
         if len(barely):
-            together[barely] = ~_in_two_assemblies(sites.listing, occupancy, pairs[barely])
+            together[barely] = ~_in_two_assemblies(sites.disorder_tags(), occupancy, pairs[barely])
     return together
 
 
 def in_one_group(sites: Sites, pairs: NDArray[Any]) -> NDArray[np.bool_]:
     """For each pair: whether a disorder group puts its atoms together."""
-    if sites.listing is None or sites.listing.groups is None:
+    if not sites.has_groups:
         return np.zeros(len(pairs), dtype=bool)
-    return _by_disorder_group(sites.listing, sites.cell, pairs)[0]
+    return _by_disorder_group(sites, pairs)[0]
 
 
 def _occupancies(sites: Sites) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -82,39 +83,51 @@ def _pooled(values: NDArray[np.float64], sharing: NDArray[Any]) -> NDArray[np.fl
 
 
 def _by_disorder_group(
-    listing: Listing, cell: NDArray[np.float64], pairs: NDArray[Any]
+    sites: Sites, pairs: NDArray[Any]
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """The pairs that their groups put together, and those that they keep apart."""
-    assert listing.groups is not None
-    assert listing.assemblies is not None
-    is_grouped = (listing.groups != 0).take(listing.rows)
+    tags = sites.disorder_tags()
+    is_grouped = tags.groups != 0
     chosen = np.flatnonzero(is_grouped.take(pairs["i"]) & is_grouped.take(pairs["j"]))
-    joined, apart = np.zeros((2, len(pairs)), dtype=bool)
-    pairs = pairs.take(chosen)
-    a, b = listing.rows[pairs["i"]], listing.rows[pairs["j"]]
-    group, other = listing.groups[a], listing.groups[b]
-    one_assembly = listing.assemblies[a] == listing.assemblies[b]
-    one_group = one_assembly & (group == other)
-
-    # Two atoms are in one symmetry copy of their group if they are as far apart as their rows.
-    listed = listing.fractions.take(b, axis=0) - listing.fractions.take(a, axis=0)
-    listed -= np.round(listed) * (group > 0)[:, None]
-    one_copy = (a != b) & (abs(np.linalg.norm(listed @ cell, axis=1) - pairs["distance"]) < 1e-3)
-    apart[chosen] = one_assembly & ~one_group | one_group & (group < 0) & ~one_copy
+    pairs, (joined, apart) = pairs.take(chosen), np.zeros((2, len(pairs)), dtype=bool)
+    i, j = pairs["i"], pairs["j"]
+    one_assembly = tags.assemblies[i] == tags.assemblies[j]
+    one_group, is_negative = one_assembly & (tags.groups[i] == tags.groups[j]), tags.groups[i] < 0
+    one_copy = _in_one_copy(sites, pairs, is_negative)
+    apart[chosen] = one_assembly & ~one_group | one_group & is_negative & ~one_copy
     joined[chosen] = one_group & one_copy
     return joined, apart
 
 
+def _in_one_copy(
+    sites: Sites, pairs: NDArray[Any], is_negative: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Two atoms are in one symmetry copy of their group if they are as far apart as their rows.
+
+    The rows of a positive group may be listed in any cell.
+    """
+    listing, tags = sites.listing, sites.tags
+    if tags is not None:  # the atoms may have moved since, and the cell may be a larger one
+        mismatches = tags.mismatches(pairs)
+        is_alike = tags.operations[pairs["i"]] == tags.operations[pairs["j"]]
+        return mismatches < np.where(is_alike, np.where(is_negative, _MOVED, np.inf), _UNMOVED)
+    assert listing is not None
+    a, b = listing.rows[pairs["i"]], listing.rows[pairs["j"]]
+    listed = listing.fractions.take(b, axis=0) - listing.fractions.take(a, axis=0)
+    listed -= np.round(listed) * ~is_negative[:, None]
+    return (a != b) & (
+        abs(np.linalg.norm(listed @ sites.cell, axis=1) - pairs["distance"]) < _UNMOVED
+    )
+
+
 def _in_two_assemblies(
-    listing: Listing, occupancy: NDArray[np.float64], pairs: NDArray[Any]
+    tags: DisorderTags, occupancy: NDArray[np.float64], pairs: NDArray[Any]
 ) -> NDArray[np.bool_]:
     """For each pair: whether its atoms are partial alternatives of different assemblies."""
-    assert listing.groups is not None
-    assert listing.assemblies is not None
-    a, b = listing.rows[pairs["i"]], listing.rows[pairs["j"]]
-    are_grouped = (listing.groups[a] != 0) & (listing.groups[b] != 0)
-    are_partial = np.maximum(occupancy[pairs["i"]], occupancy[pairs["j"]]) < 1
-    return are_grouped & are_partial & (listing.assemblies[a] != listing.assemblies[b])
+    i, j = pairs["i"], pairs["j"]
+    are_grouped = (tags.groups[i] != 0) & (tags.groups[j] != 0)
+    are_partial = np.maximum(occupancy[i], occupancy[j]) < 1
+    return are_grouped & are_partial & (tags.assemblies[i] != tags.assemblies[j])
 
 
 def are_duplicates(sites: Sites, pairs: NDArray[Any]) -> NDArray[np.bool_]:

@@ -11,7 +11,12 @@ from numpy.typing import NDArray
 from bumpcheck._chemistry.elements import elements_on
 from bumpcheck._symmetry.operators import format_operator
 
-_OPTIONAL_FIELDS = ("uncertainties", "shares", "pressure")  # stored only where there are any
+_OPTIONAL_FIELDS = (
+    "uncertainties",
+    "shares",
+    "pressure",
+    "tags",
+)  # stored only where there are any
 
 
 @dataclass
@@ -36,6 +41,25 @@ class Listing:
 
 
 @dataclass
+class DisorderTags:
+    """For each atom, what a listing says of its alternatives. It survives a supercell."""
+
+    assemblies: NDArray[np.intp]  # 0 is none
+    groups: NDArray[np.intp]  # as in Listing
+    operations: NDArray[np.intp]  # equal within one symmetry copy
+    listed: NDArray[np.float64]  # the position of its row, in Å
+
+    def select(self, atoms: NDArray[np.intp]) -> Self:
+        return type(self)(*(column[atoms] for column in vars(self).values()))
+
+    def mismatches(self, pairs: NDArray[Any]) -> NDArray[np.float64]:
+        """By how much each distance differs from that of the two rows; inf for a row and itself."""
+        steps = self.listed.take(pairs["j"], axis=0) - self.listed.take(pairs["i"], axis=0)
+        lengths = np.sqrt(np.einsum("ij,ij->i", steps, steps))
+        return np.where(lengths > 0, abs(lengths - pairs["distance"]), np.inf)
+
+
+@dataclass
 class Sites:
     positions: NDArray[np.float64]  # Cartesian, in Å
     cell: NDArray[np.float64]
@@ -49,14 +73,20 @@ class Sites:
     uncertainties: NDArray[np.float64] | None = None  # of the occupancies, where a file has them
     shares: NDArray[np.float64] | None = None  # a row for each atom: of "Cl", then of "Br"
     pressure: float | None = None  # in GPa, where a file states it
+    tags: DisorderTags | None = None  # for sites that have no listing to say as much
 
     def __len__(self) -> int:
         return len(self.kinds)
 
     @property
     def is_disordered(self) -> bool:
-        has_groups = self.listing is not None and self.listing.groups is not None
-        return self.occupancies is not None or self.shares is not None or has_groups
+        return self.occupancies is not None or self.shares is not None or self.has_groups
+
+    @property
+    def has_groups(self) -> bool:
+        return self.tags is not None or (
+            self.listing is not None and self.listing.groups is not None
+        )
 
     @property
     def has_symmetry(self) -> bool:
@@ -80,6 +110,29 @@ class Sites:
             for element, total in zip(elements_on(self.species[kind]), totals, strict=False):
                 amounts[element] = amounts.get(element, 0) + total
         return amounts
+
+    def disorder_tags(self) -> DisorderTags:
+        """Without a listing or tags, every atom is in no group and is listed where it is."""
+        listing, none = self.listing, np.zeros(len(self), dtype=np.intp)
+        if self.tags is not None or listing is None:
+            return self.tags or DisorderTags(none, none, none, self.positions)
+        return DisorderTags(
+            none if listing.assemblies is None else listing.assemblies[listing.rows],
+            none if listing.groups is None else listing.groups[listing.rows],
+            listing.operations,
+            (listing.fractions @ self.cell)[listing.rows],
+        )
+
+    def without_listing(self) -> Self:
+        """Every atom in its own right, with its label and its disorder group."""
+        if self.listing is None:
+            return self
+        labels = (
+            None if self.labels is None else [self.labels[r] for r in self.listing.rows.tolist()]
+        )
+        tags = self.disorder_tags() if self.is_disordered else None
+        cell = self.cell if self.pbc.any() else np.zeros((3, 3))
+        return replace(self, cell=cell, labels=labels, listing=None, tags=tags)
 
     def formula(self) -> str:
         return " ".join(f"{name}{round(n, 3):.12g}" for name, n in self.amounts().items())
@@ -124,6 +177,7 @@ class Sites:
             listing=listing,
             uncertainties=None if self.uncertainties is None else self.uncertainties[atoms],
             shares=None if self.shares is None else self.shares[atoms],
+            tags=self.tags and self.tags.select(atoms),
         )
 
     def as_dict(self) -> dict[str, Any]:
@@ -149,6 +203,7 @@ class Sites:
             np.array(stored["uncertainties"]) if "uncertainties" in stored else None,
             np.array(stored["shares"]) if "shares" in stored else None,
             stored.get("pressure"),
+            DisorderTags(*map(np.array, stored["tags"].values())) if "tags" in stored else None,
         )
 
 
@@ -157,9 +212,9 @@ def _translation(*image: int) -> str:
     return format_operator(np.column_stack([np.eye(3), image]))
 
 
-def _plain_fields(record: Sites | Listing) -> dict[str, Any]:
+def _plain_fields(record: Sites | Listing | DisorderTags) -> dict[str, Any]:
     def plain(value: Any) -> Any:
-        if isinstance(value, Listing):
+        if isinstance(value, Listing | DisorderTags):
             return _plain_fields(value)
         if isinstance(value, np.ndarray):
             return value.tolist()

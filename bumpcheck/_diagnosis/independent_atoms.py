@@ -26,7 +26,12 @@ def with_listing(found: Findings) -> Findings:
     listed = replace(sites, cell=cell, listing=plain)
     gaps = np.diff(np.sort(bumps.unsorted["distance"]))
     may_be_symmetric = (gaps < 1e-4).sum() >= max(len(gaps) / 2, 1)
-    if may_be_symmetric and sites.pbc.all() and len(sites) <= _MOST_FOR_SPGLIB:
+    if (
+        may_be_symmetric
+        and sites.tags is None
+        and sites.pbc.all()
+        and len(sites) <= _MOST_FOR_SPGLIB
+    ):
         listed = _with_found_symmetry(listed, fractions)
     return found._replace(bumps=bumps.among(listed, atoms))
 

@@ -29,10 +29,9 @@ class Surroundings:
         self.cutoffs = np.maximum(np.maximum(table["reach"], table["contact"]), table["shortest"])
         self.pairs = search.pairs_closer_than(sites, self.cutoffs)
         occupancies = np.ones(len(sites)) if sites.occupancies is None else sites.occupancies
-        groups = self.listing.groups
         self.presences = Presences(
             np.ascontiguousarray(occupancies),
-            np.zeros(len(sites), np.intp) if groups is None else groups[self.listing.rows],
+            np.ascontiguousarray(sites.disorder_tags().groups),
         )
         self.sums, self.valences = neighbour_sums(self.pairs, sites, self.rules, self.presences)
         self.misfits = misfits(self.sums, sites.kinds, self.rules)

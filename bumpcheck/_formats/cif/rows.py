@@ -1,6 +1,7 @@
 """The table of atom sites in a CIF, as listed."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import compress
@@ -191,7 +192,11 @@ class Rows:
         groups = self.column("disorder_group", "label_alt_id")
         if not any(groups):
             return None, None
-        names, numbers = numbered([group.upper().lstrip("+") for group in groups])
-        signs = np.array([0 if not n.strip("0.-") else -1 if n[0] == "-" else 1 for n in names])
+        names, places = numbered([group.upper().lstrip("+") for group in groups])
+        if all(re.fullmatch(r"-?[0-9]{1,9}|", name) for name in names):
+            numbers = np.array([int(name or 0) for name in names])
+        else:
+            signs = [0 if not name.strip("0.-") else -1 if name[0] == "-" else 1 for name in names]
+            numbers = np.array(signs) * np.arange(1, len(names) + 1)
         assemblies = [name.upper() for name in self.column("disorder_assembly")]
-        return numbered(assemblies or [""] * len(groups))[1], signs[numbers] * (numbers + 1)
+        return numbered(["", *(assemblies or [""] * len(groups))])[1][1:], numbers[places]

@@ -142,10 +142,9 @@ def _within_bonding_reach(sites: Sites) -> Iterator[tuple[int, int, list[int]]]:
     is_bond = (distances < radii[i] + radii[j] + slack) & ~(is_hydrogen[i] & is_hydrogen[j])
     if not is_metal.all():  # cations are only next to each other
         is_bond &= ~(is_metal[i] & is_metal[j])
-    if sites.listing is not None and sites.listing.groups is not None:
-        assert sites.listing.assemblies is not None
-        groups = sites.listing.groups[sites.listing.rows]
-        assemblies = sites.listing.assemblies[sites.listing.rows]
+    if sites.has_groups:
+        tags = sites.disorder_tags()
+        groups, assemblies = tags.groups, tags.assemblies
         are_grouped = (groups[i] != 0) & (groups[j] != 0) & (assemblies[i] == assemblies[j])
         is_bond &= ~(are_grouped & (groups[i] != groups[j]))
     return zip(i[is_bond].tolist(), j[is_bond].tolist(), images[is_bond].tolist(), strict=True)

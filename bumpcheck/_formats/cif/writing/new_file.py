@@ -62,7 +62,7 @@ def _rows(sites: Sites, placed: Placed, labels: Names) -> list[CifRow]:
     assembly = group = ""
     if listing is not None and listing.groups is not None and listing.groups[placed.row]:
         group = str(listing.groups[placed.row])
-        assembly = "" if listing.assemblies is None else str(listing.assemblies[placed.row] + 1)
+        assembly = "" if listing.assemblies is None else str(listing.assemblies[placed.row] or "")
 
     rows = []
     for species, element, share in zip(site.split("/"), elements_on(site), shares, strict=False):

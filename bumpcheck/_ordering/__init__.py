@@ -1,0 +1,1 @@
+"""From a disordered crystal to one arrangement of whole atoms."""

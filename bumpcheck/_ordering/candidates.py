@@ -1,0 +1,69 @@
+"""The atoms to choose among: one for each species of each site."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._chemistry.elements import elements_on
+from bumpcheck._core.sites import DisorderTags, Sites
+
+FULL = 0.995  # an occupancy
+_UNMARKED = 0.5  # the occupancy that an unmarked alternative is taken to have
+
+
+@dataclass
+class Candidates:
+    sites: Sites  # with no shared sites and no listing
+    origins: NDArray[np.intp]  # for each atom, its site in the input
+    occupancies: NDArray[np.float64]
+    tags: DisorderTags
+    elements: NDArray[np.str_]
+    is_open: NDArray[np.bool_]  # it may be dropped
+    is_unmarked: NDArray[np.bool_]  # it is listed as fully present, but is an alternative
+
+    @classmethod
+    def of(cls, given: Sites) -> Self:
+        sites, origins = _one_species_each(given.without_listing())
+        occupancies = np.ones(len(sites)) if sites.occupancies is None else sites.occupancies
+        tags = sites.disorder_tags()
+        elements = np.array([elements_on(name)[0] for name in sites.species])[sites.kinds]
+        is_open = (occupancies < FULL) | (tags.groups != 0)
+        return cls(sites, origins, occupancies, tags, elements, is_open, np.zeros_like(is_open))
+
+    def with_unmarked(self, is_unmarked: NDArray[np.bool_]) -> Self:
+        is_unmarked = is_unmarked & ~self.is_open
+        return replace(
+            self,
+            occupancies=np.where(is_unmarked, _UNMARKED, self.occupancies),
+            is_open=self.is_open | is_unmarked,
+            is_unmarked=is_unmarked,
+        )
+
+    def ordered(self, atoms: NDArray[np.intp]) -> Sites:
+        return replace(self.sites, occupancies=None, uncertainties=None, tags=None).select(atoms)
+
+
+def _one_species_each(sites: Sites) -> tuple[Sites, NDArray[np.intp]]:
+    if sites.shares is None:
+        present = np.arange(len(sites))
+        if sites.occupancies is None or sites.occupancies.all():
+            return sites, present
+        present = present[sites.occupancies > 0]
+        return sites.select(present), present
+    origins, places = np.nonzero(sites.shares > 0)
+    names = [name.split("/") for name in sites.species]
+    species = tuple(dict.fromkeys(name for each in names for name in each))
+    kinds = [
+        species.index(names[kind][place])
+        for kind, place in zip(sites.kinds[origins], places, strict=True)
+    ]
+    apart = replace(
+        sites.select(origins),
+        kinds=np.array(kinds, dtype=np.intp),
+        species=species,
+        occupancies=np.minimum(sites.shares[origins, places], 1),
+        shares=None,
+    )
+    return apart, origins

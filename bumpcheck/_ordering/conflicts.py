@@ -1,0 +1,63 @@
+"""The sets of open atoms that cannot all be present."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._core.search import PairSearch
+from bumpcheck._ordering.candidates import FULL, Candidates
+from bumpcheck._ordering.neighbours import ROOM_FOR_BOTH, Neighbours
+
+DEEP = 0.12  # the depth from which a small move of the atoms would not do
+_DEEP_IN_A_GROUP = 0.35
+# Å between atoms of one assembly. Without a name, that may be the file's only one.
+_WITHIN_ASSEMBLY, _WITHIN_UNNAMED = 4.5, 3.2
+
+
+class Conflicts(NamedTuple):
+    pairs: NDArray[Any]  # either atom may be a fixed one
+    triples: NDArray[np.intp]
+    grazes: NDArray[Any]  # better avoided
+    group_mates: NDArray[Any]  # the pairs of one named assembly and group, however they are bonded
+
+
+def conflicts_among(candidates: Candidates, near: Neighbours, search: PairSearch) -> Conflicts:
+    clashes, tags = near.clashes, candidates.tags
+    is_vouched = (
+        near.in_one_group(clashes) & near.in_one_copy(clashes) & (tags.groups[clashes["i"]] != 0)
+    )
+    is_deep = near.depths > np.where(is_vouched, _DEEP_IN_A_GROUP, DEEP)
+    pairs = [clashes[is_deep]]
+
+    # The copies of a negative group are never bonded to each other.
+    bonds = near.bonds
+    is_negative = near.in_one_group(bonds) & (tags.groups[bonds["i"]] < 0)
+    pairs.append(bonds[is_negative & (tags.mismatches(bonds) > 0.02)])
+
+    grouped = _grouped_pairs(candidates, near, search)
+    i, j, occupancies = grouped["i"], grouped["j"], candidates.occupancies
+    is_named, is_same = tags.assemblies[i] != 0, near.in_one_group(grouped)
+    has_no_room = (occupancies[i] + occupancies[j] <= ROOM_FOR_BOTH) | (
+        np.minimum(occupancies[i], occupancies[j]) > FULL
+    ) & (grouped["distance"] < 2)
+    pairs.append(
+        grouped[~is_same & has_no_room & (is_named | (grouped["distance"] < _WITHIN_UNNAMED))]
+    )
+    return Conflicts(
+        np.concatenate(pairs), near.triangles(), clashes[~is_deep], grouped[is_same & is_named]
+    )
+
+
+def _grouped_pairs(candidates: Candidates, near: Neighbours, search: PairSearch) -> NDArray[Any]:
+    """Those of one copy of one assembly, without the hydrogens."""
+    tags = candidates.tags
+    atoms = np.flatnonzero((tags.groups != 0) & ~near.is_hydrogen)
+    if not len(atoms):
+        return near.bonds[:0]
+    reach = _WITHIN_ASSEMBLY if tags.assemblies.any() else _WITHIN_UNNAMED
+    sites = candidates.ordered(atoms)
+    pairs = search.pairs_closer_than(sites, np.full((len(sites.species),) * 2, reach))
+    pairs["i"], pairs["j"] = atoms[pairs["i"]], atoms[pairs["j"]]
+    pairs = pairs.take(np.flatnonzero(tags.assemblies[pairs["i"]] == tags.assemblies[pairs["j"]]))
+    return pairs.take(np.flatnonzero(near.in_one_copy(pairs)))

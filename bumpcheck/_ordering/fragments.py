@@ -1,0 +1,183 @@
+"""The open atoms, in fragments that stay or go as a whole.
+
+What the file lists together is joined at once. Where that would join atoms that cannot be there
+together, or the file says nothing, links are made one by one, the likeliest first.
+"""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._kernels.bonding.components import join
+from bumpcheck._ordering.candidates import FULL, Candidates
+from bumpcheck._ordering.conflicts import Conflicts
+from bumpcheck._ordering.neighbours import Neighbours
+
+FIXED = -1
+MOST_BONDS = {"C": 4, "N": 4, "O": 3, "F": 1, "B": 6}
+
+_SAME_SHARE, _LIKE_SHARE = 0.021, 0.13
+# Å of misfit in a bond, for each sign that its atoms belong to different alternatives.
+_OTHER_COPY, _OTHER_SUFFIX, _OTHER_SHARE = 1.0, 0.2, 2.0
+_SUFFIX = re.compile(r"[0-9]([A-Za-z]?['\"*]*)\)?(?:_\d+)?$")
+
+
+def fragments_of(
+    candidates: Candidates, near: Neighbours, conflicts: Conflicts, is_appendage: NDArray[np.bool_]
+) -> NDArray[np.intp]:
+    """For each atom its fragment, counted from 0, or FIXED. An appendage joins one last."""
+    links, costs = _links(candidates, near, conflicts)
+    is_late = is_appendage[links["i"]] != is_appendage[links["j"]]
+    is_sure = near.in_one_copy(links) & (costs < _OTHER_SHARE * _SAME_SHARE + 0.5) & ~is_late
+    is_sure &= _shares_differ_by(candidates, near, links) < _SAME_SHARE
+    roots, cells = join(len(candidates.sites), links[is_sure])
+
+    is_torn = np.zeros(len(roots), dtype=bool)
+    pairs, triples = conflicts.pairs, conflicts.triples
+    is_inner = (cells[pairs["i"]] + pairs["image"] == cells[pairs["j"]]).all(axis=1)
+    is_torn[roots[pairs["i"][is_inner & (roots[pairs["i"]] == roots[pairs["j"]])]]] = True
+    are_joined = (roots[triples] == roots[triples[:, :1]]) | ~near.is_open[triples]
+    is_torn[roots[triples[are_joined.all(axis=1) & near.is_open[triples[:, 0]], 0]]] = True
+    if is_torn.any():
+        is_sure &= ~is_torn[roots[links["i"]]]
+        roots = join(len(roots), links[is_sure])[0]
+
+    is_left = ~is_sure & (roots[links["i"]] != roots[links["j"]])
+    if is_left.any() or not candidates.tags.groups[near.is_open].all():
+        costs += _OTHER_COPY * ~near.in_one_copy(links)
+        joiner = _Joiner(candidates, near, conflicts, roots)
+        joiner.link(links[is_left & ~is_late], costs[is_left & ~is_late])
+        joiner.close_rings()
+        joiner.link(links[is_left & is_late], costs[is_left & is_late])
+        roots = joiner.roots()
+    fragments = np.full(len(roots), FIXED)
+    fragments[near.is_open] = np.unique(roots[near.is_open], return_inverse=True)[1]
+    return fragments
+
+
+def _links(
+    candidates: Candidates, near: Neighbours, conflicts: Conflicts
+) -> tuple[NDArray[Any], NDArray[np.float64]]:
+    """The pairs of open atoms that may be in one fragment, and what speaks against each."""
+    groups = candidates.tags.groups
+    by_group = np.concatenate([near.metal_bonds, near.angles.ends, conflicts.group_mates])
+    by_group = by_group.take(np.flatnonzero(groups[by_group["i"]] != 0))
+    by_group = by_group[near.in_one_group(by_group) & near.in_one_copy(by_group)]
+    links = np.concatenate([near.bonds, by_group])
+    costs = np.append(np.minimum(near.misfits, 0.4), np.full(len(by_group), 0.45))
+    chosen = np.flatnonzero(near.is_open[links["i"]] & near.is_open[links["j"]])
+    links, costs = links.take(chosen), costs[chosen]
+
+    i, j = links["i"], links["j"]
+    is_to_parent = (near.parents[i] == j) | (near.parents[j] == i)
+    differences = _shares_differ_by(candidates, near, links)
+    may_join = near.in_one_group(links) | (groups[i] == 0) | (groups[j] == 0) | is_to_parent
+    may_join &= differences < np.where(
+        is_to_parent | near.in_one_group(links), _LIKE_SHARE, _SAME_SHARE
+    )
+    costs = np.where(is_to_parent, -_OTHER_COPY, costs + _OTHER_SHARE * differences)
+    return links[may_join], costs[may_join]
+
+
+def _shares_differ_by(
+    candidates: Candidates, near: Neighbours, links: NDArray[Any]
+) -> NDArray[np.float64]:
+    """Nothing, for an atom that is given as whole: its occupancy was just not set."""
+    first, second = candidates.occupancies[links["i"]], candidates.occupancies[links["j"]]
+    return abs(first - second) * (np.maximum(first, second) < FULL)
+
+
+class _Joiner:
+    """Joins fragments unless that would put a conflict, or a bond too many, inside one."""
+
+    def __init__(
+        self,
+        candidates: Candidates,
+        near: Neighbours,
+        conflicts: Conflicts,
+        roots: NDArray[np.intp],
+    ) -> None:
+        self._candidates, self._near, self._roots = candidates, near, roots.tolist()
+        self._is_open = near.is_open.tolist()
+        self._members, self._conflicts = defaultdict(list), defaultdict(list)
+        for atom in np.flatnonzero(near.is_open).tolist():
+            self._members[self._roots[atom]].append(atom)
+        pairs = np.column_stack([conflicts.pairs["i"], conflicts.pairs["j"]])
+        for atoms in (*pairs.tolist(), *conflicts.triples.tolist()):
+            atoms = [atom for atom in atoms if self._is_open[atom]]
+            for root in {self._roots[atom] for atom in atoms}:
+                self._conflicts[root].append(atoms)
+        self._bonded = defaultdict(list)
+        bonds = near.bonds[near.is_open[near.bonds["i"]] | near.is_open[near.bonds["j"]]]
+        for i, j in zip(bonds["i"].tolist(), bonds["j"].tolist(), strict=True):
+            self._bonded[i].append(j)
+            self._bonded[j].append(i)
+
+    def roots(self) -> NDArray[np.intp]:
+        return np.array(self._roots)
+
+    def link(self, links: NDArray[Any], costs: NDArray[np.float64]) -> None:
+        ends = list(zip(links["i"].tolist(), links["j"].tolist(), strict=True))
+        suffixes = {atom: self._suffix(atom) for pair in ends for atom in pair}
+        costs = costs + [_OTHER_SUFFIX * (suffixes[i] != suffixes[j]) for i, j in ends]
+        for number in costs.argsort(kind="stable").tolist():
+            self._join(*ends[number])
+
+    def close_rings(self) -> None:
+        """Two fragments that hang between the same two atoms are the halves of a ring.
+
+        Of a ring in two orientations, the halves that belong together are the farthest apart.
+        """
+        (ends, centres, _), near, roots = self._near.angles, self._near, self._roots
+        i, j = ends["i"], ends["j"]
+        chosen = near.is_open[i] & near.is_open[j] & ~near.is_hydrogen[i] & ~near.is_hydrogen[j]
+        chosen &= near.in_one_group(ends) & (
+            _shares_differ_by(self._candidates, near, ends) < _SAME_SHARE
+        )
+        spans = defaultdict(dict)
+        for (a, b, _, distance), centre in zip(
+            ends[chosen].tolist(), centres[chosen].tolist(), strict=True
+        ):
+            halves = tuple(sorted((roots[a], roots[b])))
+            if (
+                len({*halves, roots[centre]}) == 3
+                and min(len(self._members[each]) for each in halves) > 1
+            ):
+                spans[halves][centre] = distance
+        rings = [halves for halves, distances in spans.items() if len(distances) > 1]
+        for halves in sorted(rings, key=lambda halves: -sum(spans[halves].values())):
+            self._join(*halves)
+
+    def _join(self, first: int, second: int) -> None:
+        roots = self._roots
+        small, large = sorted(
+            (roots[first], roots[second]), key=lambda root: len(self._members[root])
+        )
+        if small == large:
+            return
+        both = small, large
+        for atoms in self._conflicts[small]:
+            if all(roots[atom] in both for atom in atoms) and any(
+                roots[atom] == large for atom in atoms
+            ):
+                return
+        for atom in first, second:
+            held = [
+                other
+                for other in self._bonded[atom]
+                if roots[other] in both or not self._is_open[other]
+            ]
+            if len(held) > MOST_BONDS.get(self._candidates.elements[atom], 8):
+                return
+        for atom in self._members[small]:
+            roots[atom] = large
+        self._members[large] += self._members.pop(small)
+        self._conflicts[large] += self._conflicts.pop(small, [])
+
+    def _suffix(self, atom: int) -> str:
+        """The A of C12A, or the prime of C12'."""
+        found = _SUFFIX.search(self._candidates.sites.label(atom))
+        return found[1] if found else ""

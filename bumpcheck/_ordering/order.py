@@ -1,0 +1,81 @@
+"""Disordered sites in, one arrangement of whole atoms out. No atom is moved."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._core.analysis import find_bumps
+from bumpcheck._core.findings import Findings
+from bumpcheck._core.search import PairSearch
+from bumpcheck._core.sites import Sites
+from bumpcheck._ordering.candidates import Candidates
+from bumpcheck._ordering.choice import choose
+from bumpcheck._ordering.conflicts import conflicts_among
+from bumpcheck._ordering.fragments import FIXED, fragments_of
+from bumpcheck._ordering.neighbours import Neighbours
+from bumpcheck._ordering.rules import rules_for
+from bumpcheck._ordering.stakes import stakes_of
+from bumpcheck._ordering.unmarked import with_alternatives
+
+_ROUNDS = 5
+_CONTACT, _DEEP_CONTACT = 8.0, 1000.0  # prices; the second is for the square of the depth
+
+
+class Arrangement(NamedTuple):
+    found: Findings  # with contacts
+    origins: NDArray[np.intp]  # for each atom, its site in the input
+    n_unmarked: int  # atoms that were dropped, although they are listed as fully present
+    surpluses: dict[str, float]  # by element, over what the occupancies add up to
+
+
+def arrangement_of(
+    sites: Sites,
+    is_suspect: NDArray[np.bool_],
+    search: PairSearch,
+    generator: np.random.Generator | None,
+) -> Arrangement:
+    """The suspects may be unmarked alternatives. Without a generator, it is the likeliest."""
+    search, candidates = search.with_contacts, Candidates.of(sites)
+    is_appendage = np.zeros(len(candidates.sites), dtype=bool)
+    if is_suspect.any():
+        candidates, is_appendage = with_alternatives(
+            candidates, is_suspect[candidates.origins], search
+        )
+    is_kept = np.ones(len(candidates.sites), dtype=bool)
+    if candidates.is_open.any():
+        is_kept, found = _chosen(candidates, is_appendage, search, generator)
+    else:
+        found = find_bumps(candidates.ordered(np.flatnonzero(is_kept)), search)
+
+    excess = (is_kept - candidates.occupancies) * ~candidates.is_unmarked
+    elements, places = np.unique(candidates.elements, return_inverse=True)
+    surpluses = dict(zip(elements.tolist(), np.bincount(places, excess).tolist(), strict=True))
+    n_unmarked = int((candidates.is_unmarked & ~is_kept).sum())
+    return Arrangement(found, candidates.origins[is_kept], n_unmarked, surpluses)
+
+
+def _chosen(
+    candidates: Candidates,
+    is_appendage: NDArray[np.bool_],
+    search: PairSearch,
+    generator: np.random.Generator | None,
+) -> tuple[NDArray[np.bool_], Findings]:
+    """Contacts depend on the bonds, so those of each choice become rules for the next."""
+    near = Neighbours(candidates, search)
+    conflicts = conflicts_among(candidates, near, search)
+    fragments = fragments_of(candidates, near, conflicts, is_appendage)
+    rules = rules_for(candidates, near, conflicts, fragments)
+    stakes = stakes_of(candidates, fragments, rules.listed(), generator)
+    for _ in range(_ROUNDS):
+        is_chosen = choose(rules.listed(), stakes, np.random.default_rng(0))
+        is_kept = (fragments == FIXED) | is_chosen[fragments]
+        atoms = np.flatnonzero(is_kept)
+        found = find_bumps(candidates.ordered(atoms), search)
+        bumps, depths = found.bumps.unsorted, 1 - found.bumps.ratios / search.potential.outer
+        ends = zip(atoms[bumps["i"]].tolist(), atoms[bumps["j"]].tolist(), strict=True)
+        prices = (_CONTACT + _DEEP_CONTACT * depths**2).round().tolist()
+        news = [rules.exclude(pair, price) for pair, price in zip(ends, prices, strict=True)]
+        if not any(news):
+            break
+    return is_kept, found

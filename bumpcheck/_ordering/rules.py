@@ -1,0 +1,180 @@
+"""What a choice of fragments must obey, as sums over them."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._core.molecules import joined
+from bumpcheck._ordering.candidates import FULL, Candidates
+from bumpcheck._ordering.conflicts import Conflicts
+from bumpcheck._ordering.fragments import FIXED, MOST_BONDS
+from bumpcheck._ordering.neighbours import Neighbours
+
+# The price of each unit by which a rule is broken. An atom of the formula costs 30.
+NEVER, _VALENCE, _TAUTOMER, _GRAZE, _CROSS_LINK = math.inf, 200.0, 20.0, 6.0, 4.0
+_NEARLY_WHOLE = 0.15
+_LARGEST_MOLECULE = 500  # atoms
+
+
+class Rule(NamedTuple):
+    terms: tuple[tuple[int, int], ...]  # fragments, each with its factor
+    low: float
+    high: float
+    price: float
+
+
+class Rules:
+    def __init__(self, fragments: NDArray[np.intp]) -> None:
+        self._fragments: list[int] = fragments.tolist()
+        self._prices: dict[tuple[tuple[tuple[int, int], ...], float, float], float] = {}
+
+    def listed(self) -> list[Rule]:
+        return [Rule(*key, price) for key, price in self._prices.items()]
+
+    def exclude(self, atoms: Iterable[int], price: float) -> bool:
+        """Not all of these. Tells whether that is news."""
+        fragments = sorted({self._fragments[atom] for atom in atoms} - {FIXED})
+        terms = tuple((fragment, 1) for fragment in fragments)
+        return bool(terms) and self._add(terms, -math.inf, len(terms) - 1, price)
+
+    def count(
+        self, factors: Iterable[tuple[int, int]], low: float, high: float, price: float
+    ) -> None:
+        """A range for the sum over atoms, each with a factor."""
+        summed: Counter[int] = Counter()
+        for atom, factor in factors:
+            summed[self._fragments[atom]] += factor
+        fixed = summed.pop(FIXED, 0)
+        terms = tuple(sorted(term for term in summed.items() if term[1]))
+        least, most = (
+            sum(extreme(factor, 0) for _, factor in terms) + fixed for extreme in (min, max)
+        )
+        if terms and (least < low or most > high):
+            self._add(terms, low - fixed, high - fixed, price)
+
+    def _add(
+        self, terms: tuple[tuple[int, int], ...], low: float, high: float, price: float
+    ) -> bool:
+        is_news = self._prices.get((terms, low, high), 0) < price
+        if is_news:
+            self._prices[terms, low, high] = price
+        return is_news
+
+
+def rules_for(
+    candidates: Candidates, near: Neighbours, conflicts: Conflicts, fragments: NDArray[np.intp]
+) -> Rules:
+    rules = Rules(fragments)
+    for pairs, price in (conflicts.pairs, NEVER), (conflicts.grazes, _GRAZE):
+        atoms = np.column_stack([pairs["i"], pairs["j"]])
+        if price != NEVER:
+            atoms = atoms[fragments[pairs["i"]] != fragments[pairs["j"]]]
+        for each in _one_for_each_set(atoms, fragments):
+            rules.exclude(each, price)
+    for each in _one_for_each_set(conflicts.triples, fragments):
+        rules.exclude(each, NEVER)
+    _add_valences(rules, candidates, near, fragments)
+    _add_full_sites(rules, candidates, near)
+    _add_tautomers(rules, candidates, near, fragments)
+    return rules
+
+
+def _one_for_each_set(atoms: NDArray[np.intp], fragments: NDArray[np.intp]) -> list[list[int]]:
+    keys = np.sort(fragments[atoms] + 1, axis=1) @ float(len(fragments) + 1) ** np.arange(
+        atoms.shape[1]
+    )
+    return atoms[np.unique(keys, return_index=True)[1]].tolist()
+
+
+def _add_valences(
+    rules: Rules, candidates: Candidates, near: Neighbours, fragments: NDArray[np.intp]
+) -> None:
+    """An atom keeps the number of bonds that the occupancies of its neighbours give it."""
+    bonds = near.bonds
+    centres, others = np.append(bonds["i"], bonds["j"]), np.append(bonds["j"], bonds["i"])
+    is_sure = (fragments[others] == FIXED) | (fragments[others] == fragments[centres])
+    n_sure = np.bincount(centres[is_sure], minlength=len(fragments)).tolist()
+    outside = defaultdict(list)
+    for centre, other in zip(centres[~is_sure].tolist(), others[~is_sure].tolist(), strict=True):
+        outside[centre].append(other)
+
+    shares, is_unmarked = candidates.occupancies.tolist(), candidates.is_unmarked.tolist()
+    for centre, neighbours in outside.items():
+        element, ones = candidates.elements[centre], [(atom, 1) for atom in neighbours]
+        room = max(MOST_BONDS.get(element, 8) - n_sure[centre], 0)
+        if element == "H":
+            rules.count([*ones, (centre, -1)], 0, math.inf, NEVER)
+        elif fragments[centre] == FIXED:
+            low, high = _whole_range(sum(shares[atom] for atom in neighbours))
+            if any(is_unmarked[atom] for atom in neighbours):
+                low, high = 1, room
+            rules.count(ones, min(low, room), min(high, room), _VALENCE)
+        else:
+            _add_open_valence(rules, centre, neighbours, shares, room)
+            if element == "C" and not n_sure[centre]:
+                rules.count([*ones, (centre, -1)], 0, math.inf, _VALENCE)
+
+
+def _add_open_valence(
+    rules: Rules, centre: int, neighbours: list[int], shares: list[float], room: int
+) -> None:
+    surplus = len(neighbours) - room
+    if surplus > 0:
+        rules.count(
+            [*((atom, 1) for atom in neighbours), (centre, surplus)],
+            -math.inf,
+            room + surplus,
+            _VALENCE,
+        )
+    rarer = [atom for atom in neighbours if shares[atom] < shares[centre] - 0.02]
+    expected = sum(shares[atom] for atom in rarer) / shares[centre]
+    if rarer and abs(expected - round(expected)) < _NEARLY_WHOLE / 3 and round(expected) <= room:
+        # They take turns on this atom, as the hydrogens of a methyl group in two positions do.
+        rules.count(
+            [*((atom, 1) for atom in rarer), (centre, -round(expected))], 0, math.inf, _VALENCE
+        )
+        return
+    for atom in neighbours:
+        if shares[atom] < shares[centre] + 0.02 and shares[atom] + shares[centre] < 1.02:
+            rules.exclude((centre, atom), _CROSS_LINK)
+
+
+def _add_full_sites(rules: Rules, candidates: Candidates, near: Neighbours) -> None:
+    """A site that its species fill between them is never left empty."""
+    pairs, occupancies = near.at_one_place, candidates.occupancies
+    if not len(pairs):
+        return
+    sites = joined(len(occupancies), pairs["i"], pairs["j"])
+    is_shared = (np.bincount(sites) > 1) & (np.bincount(sites, occupancies) > FULL - 0.01)
+    members = defaultdict(list)
+    for atom in np.flatnonzero(is_shared[sites]).tolist():
+        members[sites[atom]].append((atom, 1))
+    for ones in members.values():
+        rules.count(ones, 1, 1, _VALENCE)
+
+
+def _add_tautomers(
+    rules: Rules, candidates: Candidates, near: Neighbours, fragments: NDArray[np.intp]
+) -> None:
+    """A molecule whose H may be on any of several atoms keeps as many as it has on average."""
+    is_loose = near.is_open & (near.parents >= 0) & (fragments[near.parents] == FIXED)
+    is_loose &= ~candidates.is_unmarked & (candidates.elements[near.parents] != "C")
+    if not is_loose.any():
+        return
+    molecules = joined(len(fragments), near.bonds["i"], near.bonds["j"])
+    is_loose &= (np.bincount(molecules) <= _LARGEST_MOLECULE)[molecules]
+    members = defaultdict(list)
+    for atom in np.flatnonzero(is_loose).tolist():
+        members[molecules[atom]].append(atom)
+    for atoms in members.values():
+        if len(set(near.parents[atoms])) > 1:
+            low, high = _whole_range(candidates.occupancies[atoms].sum())
+            rules.count([(atom, 1) for atom in atoms], low, high, _TAUTOMER)
+
+
+def _whole_range(mean: float) -> tuple[int, int]:
+    return math.floor(mean + _NEARLY_WHOLE), math.ceil(mean - _NEARLY_WHOLE)
