@@ -35,6 +35,7 @@ nav:
       - command-line.md
       - report.md
       - repair.md
+      - ordering.md
       - building.md
       - solving.md
   - The limits:

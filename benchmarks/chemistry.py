@@ -4,10 +4,11 @@ from collections import Counter
 
 import numpy as np
 from ase import Atoms
-from ase.data import atomic_numbers, covalent_radii
+from ase.data import covalent_radii
+from ase.symbols import symbols2numbers
 from vesin import ase_neighbor_list
 
-NONMETALS = [atomic_numbers[s] for s in "H B C N O F Si P S Cl Ge As Se Br Sb Te I".split(" ")]
+NONMETALS = symbols2numbers("HBCNOFSiPSClGeAsSeBrSbTeI")
 MOST_BONDS = {"H": 1, "C": 4, "N": 4, "O": 3, "F": 1}
 
 

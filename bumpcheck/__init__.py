@@ -13,13 +13,17 @@ from bumpcheck._diagnosis.faults import Fault
 from bumpcheck._migrations.modules import register_former_modules
 
 if TYPE_CHECKING:
-    from bumpcheck._api.alchemy import BumpFilter, RemoveBumpsTransformation
+    from bumpcheck._api.alchemy import (
+        BumpFilter,
+        RemoveBumpsTransformation,
+        RemoveDisorderTransformation,
+    )
     from bumpcheck._api.builders import pack, random_structures
     from bumpcheck._api.calculator import BumpCalculator
-    from bumpcheck._api.files import fix_file, screen
+    from bumpcheck._api.files import fix_file, read_structures, screen
     from bumpcheck._api.neighbors import BumpNN, bond_valence_sums
     from bumpcheck._api.problem import Problem
-    from bumpcheck._api.repair import remove_bumps
+    from bumpcheck._api.repair import remove_bumps, remove_disorder
     from bumpcheck._api.solution import Solution
     from bumpcheck._api.solve import solve
     from bumpcheck._api.wyckoff_model import WyckoffModel
@@ -38,6 +42,7 @@ __all__ = [
     "LimitError",
     "Problem",
     "RemoveBumpsTransformation",
+    "RemoveDisorderTransformation",
     "Solution",
     "UnresolvedBumpsError",
     "WyckoffModel",
@@ -46,7 +51,9 @@ __all__ = [
     "minimum_image",
     "pack",
     "random_structures",
+    "read_structures",
     "remove_bumps",
+    "remove_disorder",
     "screen",
     "solve",
 ]
@@ -58,13 +65,16 @@ _DEFERRED = {
     "BumpNN": "neighbors",
     "Problem": "problem",
     "RemoveBumpsTransformation": "alchemy",
+    "RemoveDisorderTransformation": "alchemy",
     "Solution": "solution",
     "WyckoffModel": "wyckoff_model",
     "bond_valence_sums": "neighbors",
     "fix_file": "files",
     "pack": "builders",
     "random_structures": "builders",
+    "read_structures": "files",
     "remove_bumps": "repair",
+    "remove_disorder": "repair",
     "screen": "files",
     "solve": "solve",
 }

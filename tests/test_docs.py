@@ -25,6 +25,7 @@ def in_a_scratch_checkout(tmp_path, monkeypatch):
     [
         ("analyze_structure.py", "repaired, in Pnma: no bumps"),
         ("unbump_then_relax.py", "un-bumped   0 bumps"),
+        ("order_then_relax.py", "seed 2: Au8Cu24"),
         ("guard_calculator.py", "guarded: 1.98 Å, B = 0.0"),
         ("random_search.py", "the best is in Pm-3m"),
         ("load_framework.py", "C8O112Si48: no bumps"),

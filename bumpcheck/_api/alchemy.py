@@ -1,4 +1,4 @@
-"""A filter and a transformation for pymatgen's transmuters."""
+"""A filter and transformations for pymatgen's transmuters."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -8,9 +8,10 @@ from pymatgen.transformations.transformation_abc import AbstractTransformation
 
 from bumpcheck._api.analyzer import BumpAnalyzer
 from bumpcheck._api.potential import BumpPotential, potential_or_default
-from bumpcheck._api.repair import remove_bumps
-from bumpcheck._base.checks import positive_number, real_number
+from bumpcheck._api.repair import remove_bumps, remove_disorder
+from bumpcheck._base.checks import positive_number, real_number, whole_number
 from bumpcheck._base.faces import public, tagged, untagged
+from bumpcheck._ordering.supercells import checked_repeats
 from bumpcheck._repair.options import checked_molecules
 
 # What a TransformedStructure adds to the dicts in its history.
@@ -131,3 +132,23 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
             delete=self.delete,
             symprec=self.symprec,
         )
+
+
+@public
+class RemoveDisorderTransformation(_Stored, AbstractTransformation):
+    """Applies `remove_disorder`, and takes its arguments. The seed must be a whole number."""
+
+    def __init__(
+        self,
+        potential: BumpPotential | None = None,
+        *,
+        supercell: int | Sequence[int] | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self.potential = potential_or_default(potential)
+        repeats = checked_repeats(supercell)
+        self.supercell = None if repeats is None else list(repeats)
+        self.seed = None if seed is None else whole_number(seed, "seed", 0)
+
+    def apply_transformation(self, structure: Any) -> Any:
+        return remove_disorder(structure, self.potential, supercell=self.supercell, seed=self.seed)

@@ -1,12 +1,17 @@
-"""remove_bumps: the smallest move that leaves no bumps."""
+"""remove_bumps and remove_disorder: copies of a structure that are fit to use."""
 
+import warnings
+from collections.abc import Sequence
 from typing import TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bumpcheck._api.potential import BumpPotential, potential_core
 from bumpcheck._base.faces import public
+from bumpcheck._bridges.ordered_copies import add_notes
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
+from bumpcheck._repair.notes import on_moves
 from bumpcheck._repair.objects import repair_object
 from bumpcheck._repair.options import Options
 
@@ -51,4 +56,39 @@ def remove_bumps(
     """
     search = PairSearch(potential_core(potential), max_pairs=max_pairs)
     options = Options(keep_symmetry, relax_cell, merge_duplicates, symprec, molecules, delete)
-    return repair_object(structure, search, options)
+    return repair_object(structure, search, options)[0]
+
+
+@public
+def remove_disorder(
+    structure: StructureT,
+    potential: BumpPotential | None = None,
+    *,
+    supercell: int | Sequence[int] | None = None,
+    seed: int | np.random.Generator | None = None,
+    max_pairs: int = MAX_PAIRS,
+) -> StructureT:
+    """A fully ordered copy of a Structure, Molecule or Atoms, with whole alternatives kept.
+
+    It has no bumps or contacts, and the cell's formula as nearly as whole molecules allow.
+    It warns if the formula is off, and if the atoms that were chosen had to be moved apart.
+    The "notes" in its `properties`, or `info`, say what was done.
+
+    Args:
+        structure: It is not changed.
+        potential: The limits, to which contacts are added; None for the defaults.
+        supercell: How many times to repeat the cell along each axis first.
+        seed: None for the major parts; else they are drawn in proportion to the occupancies.
+        max_pairs: Raise LimitError rather than handle more close pairs than this.
+
+    Raises:
+        UnresolvedBumpsError: If there is no arrangement. It names the atoms.
+    """
+    search = PairSearch(potential_core(potential), max_pairs=max_pairs).with_contacts
+    options = Options(order=True, supercell=supercell, seed=seed)
+    copy, repaired = repair_object(structure, search, options)
+    cautions = [*repaired.revision.cautions, *on_moves(repaired)]
+    add_notes(copy, [*repaired.revision.actions, *cautions])
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=2)
+    return copy

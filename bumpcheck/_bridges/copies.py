@@ -12,6 +12,8 @@ from bumpcheck._bridges.reading import is_atoms
 from bumpcheck._bridges.renumbering import renumbered_constraints
 from bumpcheck._core.sites import Sites
 
+_PLAIN = (int, float, str)
+
 
 def rebuilt(structure: Any, kept: NDArray[np.intp], after: Sites) -> Any:
     """A copy that has only these atoms, at the places and in the cell that `after` gives them."""
@@ -19,8 +21,8 @@ def rebuilt(structure: Any, kept: NDArray[np.intp], after: Sites) -> Any:
 
 
 def with_atoms(structure: Any, kept: NDArray[np.intp]) -> Any:
-    """A copy that has only these atoms."""
-    drops_atoms = len(kept) < len(structure)
+    """A copy that has only these atoms, and some of them perhaps more than once."""
+    drops_atoms = not np.array_equal(kept, np.arange(len(structure)))
     if not is_atoms(structure):
         copy = _copy_of_pymatgen(structure)
         if drops_atoms:
@@ -79,13 +81,24 @@ def _copy_of_pymatgen(structure: Any) -> Any:
                 fields[name] = copies[id(lattice)]
             elif isinstance(value, np.ndarray):
                 fields[name] = value.copy()
+            elif name == "properties":
+                fields[name] = {key: _own(each, copies) for key, each in value.items()}
             else:
-                fields[name] = {} if name == "properties" and not value else deepcopy(value, copies)
+                fields[name] = _own(value, copies)
         copies[id(site)] = twin
     copy = object.__new__(type(structure))
     copies[id(structure)] = copy
     vars(copy).update(deepcopy(vars(structure), copies))
     return copy
+
+
+def _own(value: Any, copies: dict[int, Any]) -> Any:
+    """A deep copy, with a short cut for what most sites hold."""
+    if isinstance(value, _PLAIN):
+        return value
+    if type(value) is list and all(isinstance(each, _PLAIN) for each in value):
+        return value.copy()
+    return deepcopy(value, copies)
 
 
 def _forget_cached(structure: Any) -> None:
@@ -98,7 +111,11 @@ def _keep_sites(structure: Any, kept: list[int]) -> None:
     follows_ions = np.isclose(_charge_of(structure), _charge_of_ions(structure))
     is_molecule = not hasattr(structure, "lattice")
     electrons_before = structure.nelectrons if is_molecule else 0
-    _set_field(structure, "sites", type(structure.sites)(structure[index] for index in kept))
+    sites, seen = [], set()
+    for index in kept:
+        sites.append(deepcopy(structure[index]) if index in seen else structure[index])
+        seen.add(index)
+    _set_field(structure, "sites", type(structure.sites)(sites))
     _forget_cached(structure)
     if follows_ions and _charge_of(structure) != _charge_of_ions(structure):
         _set_field(structure, "charge", _charge_of_ions(structure))

@@ -11,6 +11,7 @@ from bumpcheck._core.sites import DisorderTags, Sites
 GROUP, OCCUPANCY, UNCERTAINTY = "disorder_group", "occupancy", "occupancy_su"
 _TAGS = ("disorder_assembly", GROUP, "symmetry_operation", "listed_position")
 DISORDER_COLUMNS = (*_TAGS, UNCERTAINTY)
+STALE_ONCE_ORDERED = (*DISORDER_COLUMNS, OCCUPANCY, "spacegroup_kinds")
 PRESSURE = "pressure_GPa"
 
 

@@ -84,7 +84,7 @@ def object_of(sites: Sites, properties: dict[str, Any]) -> Any:
 
 def _plain(structure: Any) -> Any:
     """The same sites, in pymatgen's own class."""
-    plain = object.__new__(type(structure).__bases__[1])
+    plain: Any = object.__new__(type(structure).__bases__[1])
     vars(plain).update(vars(structure))
     return plain
 

@@ -145,7 +145,7 @@ def _from_any_sites(structure: Any) -> Sites:
     def kind_of(composition: Any) -> int:
         if not composition:
             raise ValueError("a site holds no species")
-        name = "/".join(_name_of(species) for species in composition)
+        name = "/".join(name_of(species) for species in composition)
         return occupants.setdefault((name, tuple(composition.values())), len(occupants))
 
     lattice = getattr(structure, "lattice", None)
@@ -165,7 +165,7 @@ def _from_any_sites(structure: Any) -> Sites:
 
 def _plain_number(composition: Any) -> int:
     """The atomic number of a site that one uncharged element fills, else 0."""
-    name = "/".join(map(_name_of, composition))
+    name = "/".join(map(name_of, composition))
     return ELEMENTS[name].number if name in ELEMENTS and composition.num_atoms == 1 else 0
 
 
@@ -176,13 +176,13 @@ def _ordered_number(composition: Any) -> int:
     """The atomic number of a site that one element or ion fills, else 0."""
     if len(composition) != 1 or composition.num_atoms != 1:
         return 0
-    return ELEMENTS[split_species(_name_of(*composition))[0]].number
+    return ELEMENTS[split_species(name_of(*composition))[0]].number
 
 
 _NAMES: dict[tuple[str, float | None], str] = {}
 
 
-def _name_of(species: Any) -> str:
+def name_of(species: Any) -> str:
     # An Element answers an unknown attribute slowly, and only a Species has this one.
     key = species.symbol, species.oxi_state if hasattr(type(species), "oxi_state") else None
     if key not in _NAMES:

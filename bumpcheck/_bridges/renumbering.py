@@ -13,6 +13,8 @@ def renumbered_constraints(atoms: Any, kept: NDArray[np.intp]) -> list[Any]:
     """What holds only dropped atoms goes with them. Any other loss is a ValueError."""
     is_kept = np.zeros(len(atoms), dtype=bool)
     is_kept[kept] = True
+    if is_kept.sum() < len(kept):
+        return [_repeated(constraint, kept) for constraint in atoms.constraints]
     renumbered = []
     for given in atoms.constraints:
         stays = [is_kept[group] for group in _tied_groups(given, len(atoms))]
@@ -63,6 +65,15 @@ def _renumbered(
         constraint.index_shuffle(atoms, kept)
     if name == "FixBondLengths" and given.bondlengths is not None:  # ASE leaves these as they were
         constraint.bondlengths = np.asarray(given.bondlengths)[whole_groups]
+    return constraint
+
+
+def _repeated(given: Any, kept: NDArray[np.intp]) -> Any:
+    """Each copy of an atom is held as the atom is."""
+    if type(given).__name__ not in ON_SINGLE_ATOMS:
+        raise ValueError(f"copies of the atoms cannot have the constraint {type(given).__name__}")
+    constraint = deepcopy(given)
+    constraint.index = np.flatnonzero(np.isin(kept, given.index))
     return constraint
 
 

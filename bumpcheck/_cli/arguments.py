@@ -1,5 +1,6 @@
 """The commands and their flags."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from functools import partial
 
@@ -58,6 +59,9 @@ def make_parser() -> ArgumentParser:
     fix.add_argument("--relax-cell", action="store_true", help="let the cell grow")
     fix.add_argument("--molecules", action="store_true", help="move each molecule as a whole")
     fix.add_argument("--delete", action="store_true", help="drop atoms instead of moving them")
+    fix.add_argument("--order", action="store_true", help="choose among disordered sites")
+    fix.add_argument("--supercell", nargs="+", metavar="N", help="with --order: 2 2 1, or 2x2x1")
+    fix.add_argument("--seed", type=int, metavar="N", help="with --order: draw by the occupancies")
     fix.add_argument(
         "--by-composition", action="store_true", help="use the limits that the formula allows"
     )
@@ -134,6 +138,15 @@ def search_from(arguments: Namespace, threads: int | None = None) -> PairSearch:
 def checker_from(arguments: Namespace, threads: int | None = None) -> Checker:
     analysis = Analysis(search_from(arguments, threads), arguments.merge_duplicates)
     return Checker(analysis, limits_from(arguments), hints_from(arguments))
+
+
+def supercell_from(arguments: Namespace) -> list[int] | int | None:
+    if arguments.supercell is None:
+        return None
+    words = re.split(r"[\s,x×]+", " ".join(arguments.supercell).strip())
+    if not all(re.fullmatch("[0-9]{1,9}", word) for word in words):
+        raise ValueError(f"--supercell takes 2 2 1 or 2x2x1, not {' '.join(arguments.supercell)!r}")
+    return int(words[0]) if len(words) == 1 else list(map(int, words))
 
 
 def hints_from(arguments: Namespace) -> Hints:

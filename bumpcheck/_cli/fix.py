@@ -8,7 +8,7 @@ import numpy as np
 
 from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._base.text import counted, printable, text_table
-from bumpcheck._cli.arguments import hints_from, limits_from, search_from
+from bumpcheck._cli.arguments import hints_from, limits_from, search_from, supercell_from
 from bumpcheck._io.outputs import check_output_path
 from bumpcheck._repair.files import FileRequest, repair_file
 from bumpcheck._repair.options import Options
@@ -18,7 +18,7 @@ from bumpcheck._symmetry.cells import parameters_of
 
 _MOVES_SHOWN = 20
 _ARGUMENT = re.compile(
-    r"\b(?P<name>keep_symmetry|relax_cell|merge_duplicates|(?:molecules|contacts|delete)(?==True))"
+    r"\b(?P<name>keep_symmetry|relax_cell|merge_duplicates|(?:molecules|contacts|delete|order)(?==True))"
     r"(?:=True)?"
 )
 
@@ -31,6 +31,9 @@ def run(arguments: Namespace) -> int:
         merge_duplicates=arguments.merge_duplicates,
         molecules=arguments.molecules,
         delete=arguments.delete,
+        order=arguments.order,
+        supercell=supercell_from(arguments),
+        seed=arguments.seed,
     )
     settings = RepairSettings(search_from(arguments), options, arguments.by_composition)
     request = FileRequest(
@@ -60,6 +63,10 @@ def _with_flags(advice: str) -> str:
 def _moves(name: str, outcome: Outcome) -> str:
     if not outcome.has_changes:
         return f"{name}: no bumps, so nothing moved"
+    if outcome.actions:
+        return "\n  ".join(
+            [f"{name}: {printable(outcome.actions[0])}", *map(printable, outcome.actions[1:])]
+        )
     done = f"removed {counted(outcome.n_bumps, 'bump')}" if outcome.n_bumps else "parted molecules"
     title = f"{name}: {done}"
     if outcome.n_moved:

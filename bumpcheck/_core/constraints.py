@@ -33,11 +33,12 @@ class ConstrainedSites:
         def of_those(column: NDArray[Any] | None) -> NDArray[Any] | None:
             return None if column is None else column[atoms]
 
+        is_larger = len(atoms) > len(self.sites)  # then the copies would share their numbers
         return ConstrainedSites(
             sites,
             of_those(self.blocked),
-            of_those(self.molecules),
-            of_those(self.residues),
+            None if is_larger else of_those(self.molecules),
+            None if is_larger else of_those(self.residues),
             of_those(self.types),
             self.fixes_symmetry,
             self.joint and self.joint.select(atoms),

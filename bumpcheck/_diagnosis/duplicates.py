@@ -1,6 +1,7 @@
 """Atoms that are listed twice, themselves or as their symmetry copies."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bumpcheck._base.text import counted
 from bumpcheck._core.analysis import find_bumps
@@ -15,13 +16,10 @@ _DEEP = 0.5  # Å
 
 def without_duplicates_of(found: Findings, search: PairSearch) -> tuple[Findings, list[Verdict]]:
     """What is found once they are merged, and the verdict on them if there are any."""
-    sites, bumps = found.sites, found.bumps.unsorted
-    is_duplicate = are_duplicates(sites, bumps)
-    if sites.occupancies is not None:  # unlike shares are two rows of a site that is too full
-        is_duplicate &= abs(sites.occupancies[bumps["i"]] - sites.occupancies[bumps["j"]]) < 0.01
+    sites, bumps, is_duplicate = found.sites, found.bumps.unsorted, _are_repeats(found)
     if not is_duplicate.any():
         return found, []
-    merged = find_bumps(sites.select(without_duplicates(sites, bumps[is_duplicate])), search)
+    merged = find_bumps(sites.select(unduplicated(found)), search)
     duplicates = found.bumps.select(is_duplicate)
     rows, first = listing_of(sites).rows, duplicates[0]
     later = list(dict.fromkeys(rows[duplicates.pairs["j"]].tolist()))
@@ -36,6 +34,20 @@ def without_duplicates_of(found: Findings, search: PairSearch) -> tuple[Findings
     n_bumps = max(len(bumps) - len(merged.bumps), len(duplicates))
     advice = f"{what}. Try --merge-duplicates."
     return merged, [Verdict("duplicate", True, later, n_bumps, len(later), advice)]
+
+
+def unduplicated(found: Findings) -> NDArray[np.intp]:
+    """The atoms that are left when the first of each set of duplicates stands for all."""
+    return without_duplicates(found.sites, found.bumps.unsorted[_are_repeats(found)])
+
+
+def _are_repeats(found: Findings) -> NDArray[np.bool_]:
+    """Like atoms at one place with unlike occupancies are two rows of a site that is too full."""
+    bumps, occupancies = found.bumps.unsorted, found.sites.occupancies
+    is_duplicate = are_duplicates(found.sites, bumps)
+    if occupancies is not None:
+        is_duplicate &= abs(occupancies[bumps["i"]] - occupancies[bumps["j"]]) < 0.01
+    return is_duplicate
 
 
 def are_own_images(found: Findings) -> bool:

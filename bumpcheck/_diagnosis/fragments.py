@@ -15,7 +15,7 @@ from bumpcheck._kernels.bonding.components import join
 
 _DEEP = 0.97  # Å; no bond between atoms other than H is near this
 _DEEP_FOR_METALS = 0.25  # a depth
-_ACUTE = np.cos(np.radians(72))
+_ACUTE, _NARROW = np.cos(np.radians([72, 80]))
 _SOUND_MOLECULE = 0.8  # a mean misfit
 _LOOSE_END = 2.0  # the misfit of an atom that lacks a bond, as where an alternative hangs on
 _MOST_BY_CHANCE = 20  # twins
@@ -63,9 +63,15 @@ class Fragments:
             onward = between - vector
             first, second = math.hypot(*vector), math.hypot(*onward)
             is_shared = abs(first - second) < 0.25 * first and not given.is_hydrogen[neighbour]
-            if is_shared and -(vector @ onward) > _ACUTE * first * second:
+            cosine = -(vector @ onward) / max(first * second, 1e-9)
+            if is_shared and cosine > _NARROW and (cosine > _ACUTE or self._is_crowded(neighbour)):
                 return True
         return False
+
+    def _is_crowded(self, atom: int) -> bool:
+        given = self._given
+        neighbours = [each for each in given.heavy_neighbours(atom) if not given.is_metal(each)]
+        return given.elements[atom] == "C" and len(neighbours) > 4
 
     def are_all_sound(self) -> bool:
         """Whether the atoms make sound molecules, however those may lie through each other."""

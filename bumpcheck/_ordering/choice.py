@@ -1,11 +1,12 @@
 """Which fragments to keep: those that obey the rules, then fit the formula, then are the likeliest.
 
-Rules join the fragments into clusters. Most are settled by taking the likeliest first. The others go
-to HiGHS a batch at a time, and each batch makes up for the rounding of those before it.
+Rules join the fragments into clusters. Most are settled by taking the likeliest first. The others
+go to HiGHS a batch at a time, and each batch makes up for the rounding of those before it.
 """
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -124,7 +125,9 @@ class _Program:
         self._entries: list[tuple[int, int, float]] = []
         self._ranges: list[tuple[float, float]] = []
 
-    def add(self, terms: list[tuple[int, float]], low: float, high: float, price: float) -> None:
+    def add(
+        self, terms: Sequence[tuple[int, float]], low: float, high: float, price: float
+    ) -> None:
         row = len(self._ranges)
         self._ranges.append((low, high))
         self._entries += [(row, place, factor) for place, factor in terms]
@@ -134,39 +137,21 @@ class _Program:
                 self._costs.append(price)
 
     def add_target(self, factors: NDArray[np.float64], amount: float, price: float) -> None:
-        """The sum moves in steps, and between the two beside the amount its price is a straight line.
+        """The sum moves in steps, and between the two beside the amount its price is a line.
 
         Stated so, the solver sees at once that it cannot do better than the nearer step.
         """
-        places = np.flatnonzero(factors)
-        step = (
-            float(np.gcd.reduce(factors[places].round().astype(int)))
-            if (factors % 1 == 0).all()
-            else 0
-        )
-        low = high = amount
-        if step:
-            low = step * math.floor(amount / step + 1e-6)
-            high = low + step
-            slope = price * (high + low - 2 * amount) / step
-            for place in places.tolist():
-                self._costs[place] += slope * factors[place]
-            # Beyond either step, the line must turn into the plain distance.
-            self._add_side(places, factors, (low, math.inf), price + slope)
-            self._add_side(places, factors, (-math.inf, high), price - slope)
-        else:
-            self.add(
-                list(zip(places.tolist(), factors[places].tolist(), strict=True)), low, high, price
-            )
-
-    def _add_side(
-        self,
-        places: NDArray[np.intp],
-        factors: NDArray[np.float64],
-        bounds: tuple[float, float],
-        price: float,
-    ) -> None:
-        self.add(list(zip(places.tolist(), factors[places].tolist(), strict=True)), *bounds, price)
+        terms = [(place, factor) for place, factor in enumerate(factors.tolist()) if factor]
+        if (factors % 1).any():
+            self.add(terms, amount, amount, price)
+            return
+        step = math.gcd(*(int(factor) for _, factor in terms))
+        low = step * math.floor(amount / step)
+        slope = price * (1 - 2 * (amount - low) / step)
+        for place, factor in terms:
+            self._costs[place] += slope * factor
+        self.add(terms, low, math.inf, max(price + slope, 0))
+        self.add(terms, -math.inf, low + step, max(price - slope, 0))
 
     def solve(self) -> NDArray[np.bool_] | None:
         """The best that it finds within its bounds on work; None if that is nothing."""

@@ -7,18 +7,19 @@ from numpy.typing import NDArray
 
 from bumpcheck._core.search import PairSearch
 from bumpcheck._ordering.candidates import FULL, Candidates
-from bumpcheck._ordering.neighbours import ROOM_FOR_BOTH, Neighbours
+from bumpcheck._ordering.neighbours import ROOM_FOR_BOTH, Angles, Neighbours
 
 DEEP = 0.12  # the depth from which a small move of the atoms would not do
-_DEEP_IN_A_GROUP = 0.35
+_DEEP_AS_LISTED = 0.35  # the same, for atoms that the file has together
 # Å between atoms of one assembly. Without a name, that may be the file's only one.
 _WITHIN_ASSEMBLY, _WITHIN_UNNAMED = 4.5, 3.2
 
 
 class Conflicts(NamedTuple):
     pairs: NDArray[Any]  # either atom may be a fixed one
-    triples: NDArray[np.intp]
-    grazes: NDArray[Any]  # better avoided
+    triangles: Angles
+    grazes: NDArray[Any]  # better avoided, but a repair could part them
+    depths: NDArray[np.float64]  # of those
     group_mates: NDArray[Any]  # the pairs of one named assembly and group, however they are bonded
 
 
@@ -27,7 +28,8 @@ def conflicts_among(candidates: Candidates, near: Neighbours, search: PairSearch
     is_vouched = (
         near.in_one_group(clashes) & near.in_one_copy(clashes) & (tags.groups[clashes["i"]] != 0)
     )
-    is_deep = near.depths > np.where(is_vouched, _DEEP_IN_A_GROUP, DEEP)
+    are_open = near.is_open[clashes["i"]] & near.is_open[clashes["j"]]
+    is_deep = near.depths > np.where(is_vouched | ~are_open, _DEEP_AS_LISTED, DEEP)
     pairs = [clashes[is_deep]]
 
     # The copies of a negative group are never bonded to each other.
@@ -45,7 +47,11 @@ def conflicts_among(candidates: Candidates, near: Neighbours, search: PairSearch
         grouped[~is_same & has_no_room & (is_named | (grouped["distance"] < _WITHIN_UNNAMED))]
     )
     return Conflicts(
-        np.concatenate(pairs), near.triangles(), clashes[~is_deep], grouped[is_same & is_named]
+        np.concatenate(pairs),
+        near.triangles(),
+        clashes[~is_deep],
+        near.depths[~is_deep],
+        grouped[is_same & is_named],
     )
 
 

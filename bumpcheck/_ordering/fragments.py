@@ -22,6 +22,7 @@ MOST_BONDS = {"C": 4, "N": 4, "O": 3, "F": 1, "B": 6}
 _SAME_SHARE, _LIKE_SHARE = 0.021, 0.13
 # Å of misfit in a bond, for each sign that its atoms belong to different alternatives.
 _OTHER_COPY, _OTHER_SUFFIX, _OTHER_SHARE = 1.0, 0.2, 2.0
+_NARROWEST, _WIDEST = np.cos(np.radians([98, 128]))
 _SUFFIX = re.compile(r"[0-9]([A-Za-z]?['\"*]*)\)?(?:_\d+)?$")
 
 
@@ -36,9 +37,11 @@ def fragments_of(
     roots, cells = join(len(candidates.sites), links[is_sure])
 
     is_torn = np.zeros(len(roots), dtype=bool)
-    pairs, triples = conflicts.pairs, conflicts.triples
-    is_inner = (cells[pairs["i"]] + pairs["image"] == cells[pairs["j"]]).all(axis=1)
-    is_torn[roots[pairs["i"][is_inner & (roots[pairs["i"]] == roots[pairs["j"]])]]] = True
+    pairs, triangles = conflicts.pairs, conflicts.triangles
+    is_inner = _in_one_image(pairs, cells) & (roots[pairs["i"]] == roots[pairs["j"]])
+    is_torn[roots[pairs["i"][is_inner]]] = True
+    is_apart = roots[triangles.ends["i"]] != roots[triangles.ends["j"]]
+    triples = triangles.atoms[is_apart | _in_one_image(triangles.ends, cells)]
     are_joined = (roots[triples] == roots[triples[:, :1]]) | ~near.is_open[triples]
     is_torn[roots[triples[are_joined.all(axis=1) & near.is_open[triples[:, 0]], 0]]] = True
     if is_torn.any():
@@ -51,11 +54,17 @@ def fragments_of(
         joiner = _Joiner(candidates, near, conflicts, roots)
         joiner.link(links[is_left & ~is_late], costs[is_left & ~is_late])
         joiner.close_rings()
+        joiner.join_siblings()
         joiner.link(links[is_left & is_late], costs[is_left & is_late])
         roots = joiner.roots()
     fragments = np.full(len(roots), FIXED)
     fragments[near.is_open] = np.unique(roots[near.is_open], return_inverse=True)[1]
     return fragments
+
+
+def _in_one_image(pairs: NDArray[Any], cells: NDArray[Any]) -> NDArray[np.bool_]:
+    """A fragment that meets its own image is whole all the same: it needs a larger cell."""
+    return (cells[pairs["i"]] + pairs["image"] == cells[pairs["j"]]).all(axis=1)
 
 
 def _links(
@@ -78,6 +87,7 @@ def _links(
     may_join &= differences < np.where(
         is_to_parent | near.in_one_group(links), _LIKE_SHARE, _SAME_SHARE
     )
+    may_join &= (groups[i] >= 0) | near.in_one_copy(links) | is_to_parent
     costs = np.where(is_to_parent, -_OTHER_COPY, costs + _OTHER_SHARE * differences)
     return links[may_join], costs[may_join]
 
@@ -106,7 +116,7 @@ class _Joiner:
         for atom in np.flatnonzero(near.is_open).tolist():
             self._members[self._roots[atom]].append(atom)
         pairs = np.column_stack([conflicts.pairs["i"], conflicts.pairs["j"]])
-        for atoms in (*pairs.tolist(), *conflicts.triples.tolist()):
+        for atoms in (*pairs.tolist(), *conflicts.triangles.atoms.tolist()):
             atoms = [atom for atom in atoms if self._is_open[atom]]
             for root in {self._roots[atom] for atom in atoms}:
                 self._conflicts[root].append(atoms)
@@ -137,7 +147,7 @@ class _Joiner:
         chosen &= near.in_one_group(ends) & (
             _shares_differ_by(self._candidates, near, ends) < _SAME_SHARE
         )
-        spans = defaultdict(dict)
+        spans: defaultdict[tuple[int, ...], dict[int, float]] = defaultdict(dict)
         for (a, b, _, distance), centre in zip(
             ends[chosen].tolist(), centres[chosen].tolist(), strict=True
         ):
@@ -150,6 +160,17 @@ class _Joiner:
         rings = [halves for halves, distances in spans.items() if len(distances) > 1]
         for halves in sorted(rings, key=lambda halves: -sum(spans[halves].values())):
             self._join(*halves)
+
+    def join_siblings(self) -> None:
+        """Those on one atom whose occupancy tells that they go together, as in a CF3."""
+        (ends, centres, cosines), near = self._near.angles, self._near
+        i, j, shares = ends["i"], ends["j"], self._candidates.occupancies
+        chosen = near.is_open[i] & near.is_open[j] & ~near.is_open[centres] & near.in_one_copy(ends)
+        chosen &= near.in_one_group(ends) & (abs(shares[i] - shares[j]) < _SAME_SHARE / 10)
+        chosen &= (shares[i] > 0.5 + _SAME_SHARE) | (shares[i] < 0.5 - _SAME_SHARE)
+        chosen &= (cosines < _NARROWEST) & (cosines > _WIDEST) & ~near.is_hydrogen[i]
+        for first, second in zip(i[chosen].tolist(), j[chosen].tolist(), strict=True):
+            self._join(first, second)
 
     def _join(self, first: int, second: int) -> None:
         roots = self._roots

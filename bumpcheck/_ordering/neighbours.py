@@ -1,5 +1,6 @@
 """Which candidates could be bonded, and which cannot be there together."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ ROOM_FOR_BOTH = 1.02  # a sum of occupancies
 _SHORTEST_BOND, _LONGEST_TO_METAL = 0.88, 1.4  # times the limit
 _SHORTEST_TO_PARENT, _RIDING = 0.55, 0.12  # Å; and by how much X-rays shorten that bond
 _AS_LISTED = 0.02  # Å
+_AROMATIC = 0.03  # Å by which the commonest bonds are shorter than the usual length
 _ACUTE = np.cos(np.radians(76))
 _SELDOM_BONDED = ("O", "F", "Cl", "Br")  # to their like: two such sites are alternatives
 _IN_CLUSTERS = ("B", "P", "As", "Sb", "Se", "Te", "Ge")  # so rings of three are no fault
@@ -26,6 +28,10 @@ class Angles(NamedTuple):
     ends: NDArray[Any]  # pairs of atoms that are bonded to one centre
     centres: NDArray[np.intp]
     cosines: NDArray[np.float64]
+
+    @property
+    def atoms(self) -> NDArray[np.intp]:
+        return np.column_stack([self.ends["i"], self.ends["j"], self.centres])
 
 
 class Neighbours:
@@ -56,9 +62,7 @@ class Neighbours:
         self.parents = np.full(len(sites), -1)
         is_bond[self._to_parents(pairs, np.flatnonzero(may_parent), rules["usual"][kinds])] = True
         self.bonds = pairs.take(np.flatnonzero(is_bond))
-        self.misfits = abs(distances - rules["usual"][kinds] + 0.03)[
-            is_bond
-        ]  # aromatic is commonest
+        self.misfits = abs(distances - rules["usual"][kinds] + _AROMATIC)[is_bond]
         self.metal_bonds = pairs.take(np.flatnonzero(may_bond & has_metal))
 
         # An H that is given as whole goes with its parent all the same.
@@ -72,6 +76,8 @@ class Neighbours:
     def in_one_copy(self, pairs: NDArray[Any]) -> NDArray[np.bool_]:
         """Whether one operation made both atoms from rows that are listed as they lie."""
         tags = self._candidates.tags
+        if self._is_wrapped:
+            return pairs["i"] != pairs["j"]
         is_alike = tags.operations[pairs["i"]] == tags.operations[pairs["j"]]
         return is_alike & (tags.mismatches(pairs) < _AS_LISTED)
 
@@ -81,14 +87,22 @@ class Neighbours:
         is_same = tags.groups[i] == tags.groups[j]
         return is_same & ((tags.assemblies[i] == tags.assemblies[j]) | (tags.groups[i] == 0))
 
-    def triangles(self) -> NDArray[np.intp]:
-        """The two ends and the centre of each angle that is too acute, unless a group vouches."""
+    def triangles(self) -> Angles:
+        """The angles that are too acute, unless a group vouches for them."""
         ends, centres, cosines = self.angles
-        candidates, atoms = self._candidates, np.column_stack([ends["i"], ends["j"], centres])
+        candidates = self._candidates
         is_grouped = self.in_one_group(ends) & (candidates.tags.groups[ends["i"]] != 0)
         is_acute = (cosines > _ACUTE) & ~(is_grouped & self.in_one_copy(ends))
-        atoms = atoms[is_acute]
-        return atoms[np.isin(candidates.elements[atoms], _IN_CLUSTERS).sum(axis=1) < 2]
+        is_acute &= np.isin(candidates.elements[self.angles.atoms], _IN_CLUSTERS).sum(axis=1) < 2
+        return Angles(ends[is_acute], centres[is_acute], cosines[is_acute])
+
+    @cached_property
+    def _is_wrapped(self) -> bool:
+        """Atoms that were all put into the cell no longer tell which were listed together."""
+        sites, tags = self._candidates.sites, self._candidates.tags
+        if tags.operations.any() or not sites.pbc.all():
+            return False
+        return bool((abs(tags.listed @ np.linalg.inv(sites.cell) - 0.5) < 0.5001).all())
 
     def _are_alternatives(self, pairs: NDArray[Any]) -> NDArray[np.bool_]:
         candidates = self._candidates
@@ -114,7 +128,10 @@ class Neighbours:
         is_first = self.is_hydrogen[pairs["i"]]
         own, parents = np.where(is_first, [pairs["i"], pairs["j"]], [pairs["j"], pairs["i"]])
         stretch = pairs["distance"] - usual[chosen]
-        costs = np.minimum(abs(stretch), np.maximum(abs(stretch + _RIDING), 0.04))
+        are_riding = np.count_nonzero(stretch < -_RIDING / 2) > len(set(own.tolist())) / 2
+        costs = np.minimum(
+            abs(stretch) + 0.05 * are_riding, np.maximum(abs(stretch + _RIDING), 0.04)
+        )
         costs += (
             0.5
             * candidates.is_open[parents]

@@ -1,16 +1,18 @@
 """Disordered sites in, one arrangement of whole atoms out. No atom is moved."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._ordering.candidates import Candidates
-from bumpcheck._ordering.choice import choose
+from bumpcheck._ordering.choice import Stakes, choose
 from bumpcheck._ordering.conflicts import conflicts_among
 from bumpcheck._ordering.fragments import FIXED, fragments_of
 from bumpcheck._ordering.neighbours import Neighbours
@@ -19,7 +21,6 @@ from bumpcheck._ordering.stakes import stakes_of
 from bumpcheck._ordering.unmarked import with_alternatives
 
 _ROUNDS = 5
-_CONTACT, _DEEP_CONTACT = 8.0, 1000.0  # prices; the second is for the square of the depth
 
 
 class Arrangement(NamedTuple):
@@ -27,6 +28,7 @@ class Arrangement(NamedTuple):
     origins: NDArray[np.intp]  # for each atom, its site in the input
     n_unmarked: int  # atoms that were dropped, although they are listed as fully present
     surpluses: dict[str, float]  # by element, over what the occupancies add up to
+    amounts: list[float]  # how many there are on average of each kind of fragment
 
 
 def arrangement_of(
@@ -43,8 +45,9 @@ def arrangement_of(
             candidates, is_suspect[candidates.origins], search
         )
     is_kept = np.ones(len(candidates.sites), dtype=bool)
+    amounts: list[float] = []
     if candidates.is_open.any():
-        is_kept, found = _chosen(candidates, is_appendage, search, generator)
+        is_kept, found, amounts = _chosen(candidates, is_appendage, search, generator)
     else:
         found = find_bumps(candidates.ordered(np.flatnonzero(is_kept)), search)
 
@@ -52,7 +55,7 @@ def arrangement_of(
     elements, places = np.unique(candidates.elements, return_inverse=True)
     surpluses = dict(zip(elements.tolist(), np.bincount(places, excess).tolist(), strict=True))
     n_unmarked = int((candidates.is_unmarked & ~is_kept).sum())
-    return Arrangement(found, candidates.origins[is_kept], n_unmarked, surpluses)
+    return Arrangement(found, candidates.origins[is_kept], n_unmarked, surpluses, amounts)
 
 
 def _chosen(
@@ -60,7 +63,7 @@ def _chosen(
     is_appendage: NDArray[np.bool_],
     search: PairSearch,
     generator: np.random.Generator | None,
-) -> tuple[NDArray[np.bool_], Findings]:
+) -> tuple[NDArray[np.bool_], Findings, list[float]]:
     """Contacts depend on the bonds, so those of each choice become rules for the next."""
     near = Neighbours(candidates, search)
     conflicts = conflicts_among(candidates, near, search)
@@ -73,9 +76,26 @@ def _chosen(
         atoms = np.flatnonzero(is_kept)
         found = find_bumps(candidates.ordered(atoms), search)
         bumps, depths = found.bumps.unsorted, 1 - found.bumps.ratios / search.potential.outer
-        ends = zip(atoms[bumps["i"]].tolist(), atoms[bumps["j"]].tolist(), strict=True)
-        prices = (_CONTACT + _DEEP_CONTACT * depths**2).round().tolist()
-        news = [rules.exclude(pair, price) for pair, price in zip(ends, prices, strict=True)]
-        if not any(news):
+        if not rules.avoid(atoms[bumps["i"]], atoms[bumps["j"]], depths):
             break
-    return is_kept, found
+    for centre, lost in rules.stranded(is_kept)[:1]:
+        label = candidates.sites.label
+        names = ", ".join(dict.fromkeys(map(label, lost)))
+        raise UnresolvedBumpsError(
+            f"no arrangement leaves {label(centre)} its bonds: {names} "
+            "all clash with atoms that must be there. Check their occupancies."
+        )
+    if not is_kept.any():
+        raise UnresolvedBumpsError("the cell holds under half of any atom. Try a supercell.")
+    return is_kept, found, _mean_amounts(stakes)
+
+
+def _mean_amounts(stakes: Stakes) -> list[float]:
+    """Fragments of one composition can stand in for each other."""
+    sizes = abs(stakes.contents).sum(axis=1)
+    amounts: defaultdict[bytes, float] = defaultdict(float)
+    for contents, mean, size in zip(
+        stakes.contents, abs(stakes.means).sum(axis=1), sizes, strict=True
+    ):
+        amounts[contents.tobytes()] += mean / size if size else 0
+    return list(amounts.values())

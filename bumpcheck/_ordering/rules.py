@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,8 @@ from bumpcheck._ordering.fragments import FIXED, MOST_BONDS
 from bumpcheck._ordering.neighbours import Neighbours
 
 # The price of each unit by which a rule is broken. An atom of the formula costs 30.
-NEVER, _VALENCE, _TAUTOMER, _GRAZE, _CROSS_LINK = math.inf, 200.0, 20.0, 6.0, 4.0
+NEVER, _VALENCE, _TAUTOMER, _TRIANGLE, _CROSS_LINK = math.inf, 200.0, 20.0, 20.0, 4.0
+_GRAZE, _SQUARED_DEPTH = 6.0, 1000.0
 _NEARLY_WHOLE = 0.15
 _LARGEST_MOLECULE = 500  # atoms
 
@@ -31,6 +32,7 @@ class Rules:
     def __init__(self, fragments: NDArray[np.intp]) -> None:
         self._fragments: list[int] = fragments.tolist()
         self._prices: dict[tuple[tuple[tuple[int, int], ...], float, float], float] = {}
+        self._needs: list[tuple[int, list[int]]] = []
 
     def listed(self) -> list[Rule]:
         return [Rule(*key, price) for key, price in self._prices.items()]
@@ -40,6 +42,13 @@ class Rules:
         fragments = sorted({self._fragments[atom] for atom in atoms} - {FIXED})
         terms = tuple((fragment, 1) for fragment in fragments)
         return bool(terms) and self._add(terms, -math.inf, len(terms) - 1, price)
+
+    def avoid(self, first: NDArray[Any], second: NDArray[Any], depths: NDArray[np.float64]) -> bool:
+        """Pairs of atoms that would bump. Tells whether any is news."""
+        prices = (_GRAZE + _SQUARED_DEPTH * depths**2).round().tolist()
+        pairs = zip(first.tolist(), second.tolist(), strict=True)
+        news = [self.exclude(pair, price) for pair, price in zip(pairs, prices, strict=True)]
+        return any(news)
 
     def count(
         self, factors: Iterable[tuple[int, int]], low: float, high: float, price: float
@@ -56,6 +65,13 @@ class Rules:
         if terms and (least < low or most > high):
             self._add(terms, low - fixed, high - fixed, price)
 
+    def need(self, centre: int, neighbours: list[int]) -> None:
+        """A fixed atom that makes no sense with none of these."""
+        self._needs.append((centre, neighbours))
+
+    def stranded(self, is_kept: NDArray[np.bool_]) -> list[tuple[int, list[int]]]:
+        return [(centre, atoms) for centre, atoms in self._needs if not is_kept[atoms].any()]
+
     def _add(
         self, terms: tuple[tuple[int, int], ...], low: float, high: float, price: float
     ) -> bool:
@@ -69,14 +85,16 @@ def rules_for(
     candidates: Candidates, near: Neighbours, conflicts: Conflicts, fragments: NDArray[np.intp]
 ) -> Rules:
     rules = Rules(fragments)
-    for pairs, price in (conflicts.pairs, NEVER), (conflicts.grazes, _GRAZE):
-        atoms = np.column_stack([pairs["i"], pairs["j"]])
-        if price != NEVER:
-            atoms = atoms[fragments[pairs["i"]] != fragments[pairs["j"]]]
-        for each in _one_for_each_set(atoms, fragments):
-            rules.exclude(each, price)
-    for each in _one_for_each_set(conflicts.triples, fragments):
+    for each in _one_for_each_set(
+        np.column_stack([conflicts.pairs["i"], conflicts.pairs["j"]]), fragments
+    ):
         rules.exclude(each, NEVER)
+    for each in _one_for_each_set(conflicts.triangles.atoms, fragments):
+        is_between_fragments = len(set(fragments[each].tolist()) - {FIXED}) > 1
+        rules.exclude(each, NEVER if is_between_fragments else _TRIANGLE)
+    grazes = conflicts.grazes
+    is_between = fragments[grazes["i"]] != fragments[grazes["j"]]
+    rules.avoid(grazes["i"][is_between], grazes["j"][is_between], conflicts.depths[is_between])
     _add_valences(rules, candidates, near, fragments)
     _add_full_sites(rules, candidates, near)
     _add_tautomers(rules, candidates, near, fragments)
@@ -113,6 +131,8 @@ def _add_valences(
             if any(is_unmarked[atom] for atom in neighbours):
                 low, high = 1, room
             rules.count(ones, min(low, room), min(high, room), _VALENCE)
+            if min(low, room) > 0 and not near.is_hydrogen[neighbours].any():
+                rules.need(centre, neighbours)
         else:
             _add_open_valence(rules, centre, neighbours, shares, room)
             if element == "C" and not n_sure[centre]:

@@ -44,9 +44,8 @@ def stakes_of(
     stakes = Stakes(worths, contents, means, prices, np.zeros(len(prices)))
     if None in charges or not any(charges):
         return stakes
-    return _with_charge(
-        stakes, np.array(charges), np.bincount(sites.kinds, candidates.occupancies, len(charges))
-    )
+    amounts = np.bincount(sites.kinds, candidates.occupancies, len(charges)).astype(float)
+    return _with_charge(stakes, np.array(charges), amounts)
 
 
 def _drawn(
@@ -76,8 +75,8 @@ def _with_charge(
     stakes: Stakes, charges: NDArray[np.float64], amounts: NDArray[np.float64]
 ) -> Stakes:
     """The charge is one more term. A cell that is nearly neutral on average is made neutral."""
-    mean = charges @ amounts
-    is_neutral = abs(mean) < max(_NEARLY_NEUTRAL * (abs(charges) @ amounts), 0.5)
+    mean, size = float(charges @ amounts), float(abs(charges) @ amounts)
+    is_neutral = abs(mean) < max(_NEARLY_NEUTRAL * size, 0.5)
     return Stakes(
         stakes.worths,
         np.column_stack([stakes.contents, stakes.contents @ charges]),

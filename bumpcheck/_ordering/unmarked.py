@@ -15,11 +15,11 @@ _LARGEST_APPENDAGE = 8  # atoms other than H
 def with_alternatives(
     candidates: Candidates, is_suspect: NDArray[np.bool_], search: PairSearch
 ) -> tuple[Candidates, NDArray[np.bool_]]:
-    """With those of the suspects opened that have a rival, and their appendages. Also flags these."""
+    """Opens the suspects that have a rival, and their appendages. Also flags the appendages."""
     trial = candidates.with_unmarked(is_suspect)
     near = Neighbours(trial, search)
     deep, triangles = near.clashes[near.depths > DEEP], near.triangles()
-    rivals = np.vstack([np.column_stack([deep["i"], deep["j"]]), triangles[:, :2]])
+    rivals = np.vstack([np.column_stack([deep["i"], deep["j"]]), triangles.atoms[:, :2]])
     is_light = near.is_hydrogen[rivals]
     has_rival = np.zeros(len(is_suspect), dtype=bool)
     has_rival[rivals[is_suspect[rivals].all(axis=1) & ~is_light.any(axis=1)]] = True

@@ -40,7 +40,7 @@ def repair_file(request: FileRequest, settings: RepairSettings) -> list[Outcome]
     new_form = format_to_write(request.target, request.source, form)
     is_same = new_form is form and _can_rewrite(request, document)
     if not is_same:
-        _refuse_conversion(request.target, new_form, document)
+        _refuse_conversion(request.target, new_form, document, settings.options.order)
     margin = max(settings.options.margin, _SAFETY * new_form.rounding)
     settings = settings._replace(options=replace(settings.options, margin=margin))
 
@@ -54,6 +54,9 @@ def repair_file(request: FileRequest, settings: RepairSettings) -> list[Outcome]
             raise
         changes.append(change)
         outcomes.append(outcome)
+    if is_same and any(change.is_remade for change in changes):
+        is_same = False
+        _refuse_conversion(request.target, new_form, document, settings.options.order)
 
     with replacing(request.target) as final:
         path = final.rpartition(".")[0] if is_compressed(final) else final
@@ -84,16 +87,16 @@ def _can_rewrite(request: FileRequest, document: Document) -> bool:
     return not document.keeps_suffix or suffix_of(request.source) == suffix_of(request.target)
 
 
-def _refuse_conversion(target: str, form: Format, document: Document) -> None:
+def _refuse_conversion(target: str, form: Format, document: Document, orders: bool) -> None:
     if form is ANY_THAT_ASE_READS:
         ase_format_for(target)
     if form.write is None:
-        raise ValueError(f"cannot write {form.name} from another format; try .cif or .extxyz")
+        raise ValueError(f"cannot write {form.name} anew; try .cif or .extxyz")
     for original in document.structures:
-        if original.sites.has_partial_sites and not form.holds_disorder:
+        if original.sites.has_partial_sites and not (form.holds_disorder or orders):
             raise ValueError(
                 "only a CIF, PDB, SHELX or CASTEP file can hold this structure's disorder; "
-                "write a .cif file"
+                "write a .cif file, or use order=True"
             )
 
 

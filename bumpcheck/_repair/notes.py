@@ -12,6 +12,7 @@ from bumpcheck._core.molecules import sound_bonds
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.pairs.tally import lengths_of
+from bumpcheck._repair.sites import Repaired
 
 _BROKEN = 1.2  # times its former length
 _LABELS_SHOWN = 10
@@ -52,3 +53,15 @@ def note_on_deletion(given: Sites, atoms: NDArray[np.intp], left: Sites) -> str:
         f"deleted {counted(len(deleted), 'atom')} ({deleted.formula()}): {shown}; "
         f"the new formula is {left.formula()}"
     )
+
+
+def on_moves(repaired: Repaired) -> list[str]:
+    """For an ordering, if the atoms that it chose still bumped."""
+    moves = np.linalg.norm(repaired.sites.positions - repaired.revision.sites.positions, axis=1)
+    if not (moves > 1e-6).any():
+        return []
+    farthest = repaired.sites.label(int(moves.argmax()))
+    return [
+        f"the chosen atoms still bumped, so {np.count_nonzero(moves > 1e-6):,} were moved apart; "
+        f"{farthest} went farthest, by {moves.max():.2f} Å"
+    ]

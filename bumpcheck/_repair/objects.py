@@ -4,21 +4,24 @@ from typing import Any
 
 from bumpcheck._bridges.constrained import constrained_sites
 from bumpcheck._bridges.copies import rebuilt
+from bumpcheck._bridges.ordered_copies import make_ordered
 from bumpcheck._bridges.reading import to_sites
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.search import PairSearch
 from bumpcheck._repair.failure import unresolved
 from bumpcheck._repair.options import Options
-from bumpcheck._repair.sites import repair_sites
+from bumpcheck._repair.sites import Repaired, repair_sites
 
 
-def repair_object(structure: Any, search: PairSearch, options: Options) -> Any:
+def repair_object(structure: Any, search: PairSearch, options: Options) -> tuple[Any, Repaired]:
     given = constrained_sites(structure, with_types=options.keep_symmetry)
     repaired = repair_sites(given, search, options)
     copy = rebuilt(structure, repaired.kept, repaired.sites)
+    if options.order:
+        make_ordered(copy, repaired.sites)
     # The copy has been through another library's hands, so it is what gets checked.
     remaining = find_bumps(to_sites(copy), search)
     if remaining.bumps:
         advice = f"a plain Structure or Atoms, not a {type(structure).__name__}"
         raise unresolved(remaining, [advice])
-    return copy
+    return copy, repaired

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._base.checks import positive_number
+from bumpcheck._base.checks import positive_number, whole_number
+from bumpcheck._ordering.supercells import checked_repeats
 from bumpcheck._repair.moving.freedom import MARGIN
 
 
 @dataclass(frozen=True)
 class Options:
-    """`remove_bumps` explains all but the margin."""
+    """`remove_bumps` and `remove_disorder` explain all but the margin."""
 
     keep_symmetry: bool = False
     relax_cell: bool = False
@@ -20,11 +21,21 @@ class Options:
     symprec: float = 0.01
     molecules: Any = False
     delete: bool = False
+    order: bool = False
+    supercell: Any = None
+    seed: int | np.random.Generator | None = None
     margin: float = MARGIN
 
     def __post_init__(self) -> None:
         positive_number(self.symprec, "symprec", 10)
         object.__setattr__(self, "molecules", checked_molecules(self.molecules))
+        object.__setattr__(self, "supercell", checked_repeats(self.supercell))
+        if not isinstance(self.seed, np.random.Generator | None):
+            whole_number(self.seed, "seed", 0)
+        if not self.order and (self.supercell is not None or self.seed is not None):
+            raise ValueError(
+                "a supercell and a seed are for ordering; add --order (order=True in Python)"
+            )
 
     def molecule_numbers(self, n_atoms: int) -> NDArray[np.intp]:
         """Those that the user gave."""

@@ -20,10 +20,11 @@ class Outcome:
     after: Sites
     notes: list[str]
     n_dropped: int = 0  # atoms that were deleted or merged
+    actions: tuple[str, ...] = ()  # what was done other than pushing atoms apart
 
     @property
     def has_changes(self) -> bool:
-        return bool(self.n_bumps or self.n_moved or self.n_dropped)
+        return bool(self.n_bumps or self.n_moved or self.n_dropped or self.actions)
 
     @property
     def has_new_cell(self) -> bool:
@@ -53,5 +54,5 @@ class Outcome:
             "n_moved": self.n_moved,
             "n_dropped": self.n_dropped,
             "rms_move": self.rms_move,
-            "notes": self.notes,
+            "notes": [*self.actions, *self.notes],
         }

@@ -16,32 +16,46 @@ from bumpcheck._repair.deletion import atoms_to_keep
 from bumpcheck._repair.moving.assembly import Assembly
 from bumpcheck._repair.moving.separating import separated
 from bumpcheck._repair.options import Options
+from bumpcheck._repair.ordering import ordered
 from bumpcheck._repair.restraints import molecules_of, restraints_of
+from bumpcheck._repair.revision import Revision
 from bumpcheck._repair.symmetry import without_duplicate_rows
 
 
 class Repaired(NamedTuple):
     sites: Sites
-    kept: NDArray[np.intp]  # for each atom, its number in the input
-    deleted: NDArray[np.intp]  # without merged duplicates
+    revision: Revision  # the same atoms before they were pushed apart
+    deleted: NDArray[np.intp]  # their numbers in the input; without merged duplicates
     keeps_symmetry: bool
+
+    @property
+    def kept(self) -> NDArray[np.intp]:
+        """For each atom, its number in the input."""
+        return self.revision.origins
 
 
 def repair_sites(given: ConstrainedSites, search: PairSearch, options: Options) -> Repaired:
     if not isinstance(options.molecules, bool):
         given = replace(given, molecules=options.molecule_numbers(len(given.sites)))
-    kept, found = _after_merging(given.sites, search, options)
-    start = given.reduced_to(found.sites, kept)
+    revision = Revision.of(given.sites)
+    if options.order:
+        revision = ordered(revision, search, options)
+    kept, found = _after_merging(revision.sites, search, options)
+    revision = revision.then(found.sites, kept)
+
+    start, none = given.reduced_to(found.sites, revision.origins), kept[:0]
     molecules = None if options.molecules is False else molecules_of(start, search)
+    keeps_symmetry = found.sites.has_symmetry or not given.sites.has_symmetry
     if not _needs_repair(found, search, molecules):
-        return Repaired(found.sites, kept, kept[:0], keeps_symmetry=True)
+        return Repaired(found.sites, revision, none, keeps_symmetry)
 
     restraints = restraints_of(start, found, molecules, options)
-    keeps_symmetry = restraints.symmetry is not None or not given.sites.has_symmetry
+    keeps_symmetry &= restraints.symmetry is not None or not found.sites.has_symmetry
     if options.delete:
         left = atoms_to_keep(found.sites, search, restraints, molecules)
-        return Repaired(found.sites.select(left), kept[left], np.delete(kept, left), keeps_symmetry)
-    return Repaired(separated(found, search, restraints, molecules), kept, kept[:0], keeps_symmetry)
+        fewer = revision.then(found.sites.select(left), left)
+        return Repaired(fewer.sites, fewer, np.delete(revision.origins, left), keeps_symmetry)
+    return Repaired(separated(found, search, restraints, molecules), revision, none, keeps_symmetry)
 
 
 def _after_merging(

@@ -369,7 +369,7 @@ def test_a_new_file_keeps_symmetry_and_disorder_groups(tmp_path):
     assert len(copy.sites.listing.operators) == 2
     assert copy.sites.positions == pytest.approx(original.sites.positions)
     assert np.sign(copy.sites.listing.groups).tolist() == [1, 1, -1]
-    assert copy.sites.listing.assemblies.tolist() == [0, 0, 1]
+    assert copy.sites.listing.assemblies.tolist() == [1, 1, 2]
 
 
 @pytest.mark.parametrize("hand", [1, -1])

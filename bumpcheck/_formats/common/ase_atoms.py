@@ -11,6 +11,7 @@ from bumpcheck._base.errors import LimitError, describe
 from bumpcheck._bridges.constrained import constrained_sites
 from bumpcheck._bridges.constraints import constraints_for, joint_constraints
 from bumpcheck._bridges.copies import rebuilt
+from bumpcheck._bridges.ordered_copies import make_ordered
 from bumpcheck._chemistry.elements import elements_on
 from bumpcheck._formats.common.documents import Change, StoredStructure
 from bumpcheck._formats.common.stale_results import is_result, note_on_outdated
@@ -41,6 +42,8 @@ def atoms_of(change: Change) -> "Atoms":
     original, sites = change.original, change.after
     if original.atoms is not None:
         atoms = rebuilt(original.atoms, change.kept, sites)
+        if original.sites.is_disordered and not sites.is_disordered:
+            make_ordered(atoms, sites)
     else:
         symbols = np.array([elements_on(name)[0] for name in sites.species])[sites.kinds]
         is_molecule = sites.listing is not None and not sites.pbc.any()
@@ -48,8 +51,8 @@ def atoms_of(change: Change) -> "Atoms":
         atoms = Atoms(symbols, sites.positions, cell=cell, pbc=sites.pbc, info=original.info())
         if original.blocked is not None:
             atoms.constraints = constraints_for(original.blocked[change.kept], sites.cell)
-    for name, values in original.columns.items():
-        atoms.arrays.setdefault(name, np.asarray(values)[change.kept])
+    for name, values in change.columns.items():
+        atoms.arrays.setdefault(name, values)
     return atoms
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._bridges.disorder_columns import STALE_ONCE_ORDERED
 from bumpcheck._core.constraints import ConstrainedSites
 from bumpcheck._core.sites import Sites
 
@@ -37,6 +38,7 @@ class Change:
     kept: NDArray[np.intp]  # for each of its atoms, the number in the original
     keeps_symmetry: bool = True  # if not, every atom of a listing must be written, in P 1
     notes: list[str] = field(default_factory=list)
+    is_remade: bool = False  # if so, the file must be written anew, and `kept` may repeat atoms
 
     @property
     def has_new_cell(self) -> bool:
@@ -53,8 +55,17 @@ class Change:
         return np.linalg.norm(steps, axis=1) > _LEAST_MOVE
 
     @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The original's, for the atoms that are kept."""
+        stale = () if self.after.is_disordered or not self.is_remade else STALE_ONCE_ORDERED
+        given = self.original.columns
+        return {name: np.asarray(given[name])[self.kept] for name in given if name not in stale}
+
+    @property
     def is_empty(self) -> bool:
-        return not (self.has_new_cell or self.has_fewer_atoms or self.is_moved.any())
+        return not (
+            self.is_remade or self.has_new_cell or self.has_fewer_atoms or self.is_moved.any()
+        )
 
 
 class Document(NamedTuple):

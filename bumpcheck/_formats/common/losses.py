@@ -29,7 +29,7 @@ def losses(change: Change, written: StoredStructure) -> list[str]:
         "the constraints": _held(original, change.kept) != _held(written, slice(None)),
     }
     names = [name for name, is_lost in lost.items() if is_lost]
-    for name, values in original.columns.items():
+    for name, values in change.columns.items():
         if name not in written.columns and np.count_nonzero(values):
             names.append(_COLUMN_NAMES.get(name, name))
     return names + [name for name in original.extras if name not in written.extras]

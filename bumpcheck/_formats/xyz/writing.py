@@ -33,8 +33,7 @@ def frame_text(change: Change) -> str:
 
 def _columns(change: Change) -> dict[str, NDArray[Any]]:
     columns = {}
-    for name, given in change.original.columns.items():
-        values = np.asarray(given)[change.kept]
+    for name, values in change.columns.items():
         is_writable = values.dtype.kind in _TYPES and values.size and re.fullmatch(r"[\w.-]+", name)
         is_outdated = is_result(name) and not change.is_empty
         if is_writable and not is_outdated and name not in ("species", "pos", "Z"):
@@ -56,6 +55,8 @@ def _info(change: Change) -> list[str]:
     from ase.io.extxyz import key_val_dict_to_str
 
     info = {str(key): value for key, value in atoms.info.items()}
+    if change.is_remade:
+        info.pop("occupancy", None)
     kept = {key: value for key, value in info.items() if change.is_empty or not is_result(key)}
     text = explained(lambda: key_val_dict_to_str(kept), "write its info as extxyz")
     return [" ".join(text.splitlines())] if text else []

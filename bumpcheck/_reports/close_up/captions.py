@@ -37,10 +37,8 @@ def occupancy_of(sites: Sites, atom: int) -> float:
 
 
 def _groups(sites: Sites, atoms: NDArray[np.intp]) -> list[str]:
-    listing = sites.listing
-    if listing is None or listing.groups is None or listing.assemblies is None:
-        return [""] * len(atoms)
-    keys = [(listing.assemblies[row], listing.groups[row]) for row in listing.rows[atoms]]
+    tags = sites.disorder_tags().select(atoms)
+    keys = list(zip(tags.assemblies.tolist(), tags.groups.tolist(), strict=True))
     grouped = dict.fromkeys(key for key in keys if key[1])
     letters = dict(zip(grouped, _GROUP_LETTERS, strict=False))
     return [letters.get(key, "") for key in keys]

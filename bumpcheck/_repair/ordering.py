@@ -1,0 +1,131 @@
+"""Ordering as a step of a repair, with what a user must be told of it."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._base.errors import UnresolvedBumpsError
+from bumpcheck._base.text import counted
+from bumpcheck._core.analysis import find_bumps
+from bumpcheck._core.search import PairSearch
+from bumpcheck._core.sites import Sites
+from bumpcheck._diagnosis.diagnose import diagnose
+from bumpcheck._diagnosis.duplicates import unduplicated
+from bumpcheck._io.limits import MAX_ATOMS, too_many_atoms
+from bumpcheck._ordering import supercells
+from bumpcheck._ordering.order import Arrangement, arrangement_of
+from bumpcheck._repair.options import Options
+from bumpcheck._repair.revision import Revision
+
+_OFF_FORMULA = 0.1  # atoms
+_MOST_FOR_TRIALS = 1500  # atoms, of a supercell that is tried before it is advised
+
+
+def ordered(revision: Revision, search: PairSearch, options: Options) -> Revision:
+    """With whole atoms alone. Those that are kept stay where they are."""
+    revision, is_suspect = _with_suspects(revision, search.with_contacts)
+    if options.supercell is not None:
+        supercells.refuse_open_axes(options.supercell, revision.sites.pbc)
+        if len(revision.sites) * np.prod(options.supercell, dtype=float) > MAX_ATOMS:
+            raise too_many_atoms(MAX_ATOMS)
+        sites, atoms = supercells.tiled(revision.sites, options.supercell)
+        action = f"Took a {_written(options.supercell)} supercell."
+        revision = replace(revision.then(sites, atoms, action).as_new_start(), is_remade=True)
+        is_suspect = is_suspect[atoms]
+    given = revision.sites
+    if not (given.has_partial_sites or given.has_groups or is_suspect.any()):
+        return revision
+
+    generator = None if options.seed is None else np.random.default_rng(options.seed)
+    chosen = arrangement_of(given, is_suspect, search, generator)
+    action = f"Chose {'among the' if generator else 'the likeliest of the'} alternatives"
+    action += " at random" if generator else ""
+    action += f", and kept {len(chosen.origins):,} atoms of {counted(len(given), 'site')}."
+    if chosen.n_unmarked:
+        action += f" {chosen.n_unmarked:,} of the others were listed as fully present."
+    revision = revision.then(with_symmetry_if_kept(given, chosen), chosen.origins, action)
+    return replace(revision, is_remade=True).with_caution(
+        _on_the_formula(given, chosen, is_suspect, search, options)
+    )
+
+
+def with_symmetry_if_kept(given: Sites, chosen: Arrangement) -> Sites:
+    """It is kept if every row has all of its atoms or none."""
+    sites, listing = chosen.found.sites, given.listing
+    if listing is None or given.shares is not None:
+        return sites
+    rows = listing.rows[chosen.origins]
+    if not np.array_equal(np.bincount(rows)[rows], np.bincount(listing.rows)[rows]):
+        return sites
+    listing = replace(
+        listing,
+        rows=rows,
+        operations=listing.operations[chosen.origins],
+        assemblies=None,
+        groups=None,
+    )
+    return replace(sites, cell=given.cell, labels=given.labels, listing=listing)
+
+
+def _with_suspects(revision: Revision, search: PairSearch) -> tuple[Revision, NDArray[np.bool_]]:
+    """Without duplicates, and with a flag for each atom that may be an unmarked alternative."""
+    found = find_bumps(revision.sites, search)
+    kept = unduplicated(found)
+    if len(kept) < len(found.sites):
+        action = f"Merged {counted(len(found.sites) - len(kept), 'duplicate atom')}."
+        revision = revision.then(found.sites.select(kept), kept, action)
+        found = find_bumps(revision.sites, search)
+    is_suspect = np.zeros(len(found.sites), dtype=bool)
+    for fault in diagnose(found, search):
+        if fault.cause == "unmarked-disorder":
+            is_suspect[list(fault.atoms)] = True
+    return revision, is_suspect
+
+
+def _on_the_formula(
+    given: Sites,
+    chosen: Arrangement,
+    is_suspect: NDArray[np.bool_],
+    search: PairSearch,
+    options: Options,
+) -> str | None:
+    if not _is_off_formula(chosen):
+        return None
+    off = ", ".join(f"{n:+.2f} {name}" for name, n in chosen.surpluses.items() if abs(n) >= 0.01)
+    text = f"the formula is off by {off} from what the occupancies add up to"
+    if not given.pbc.any():
+        return text
+    count, repeats = supercells.cells_needed(chosen.amounts), None
+    if count is None:
+        return f"{text}; no supercell of up to {supercells.MOST_CELLS} cells fits it exactly"
+    if count > 1:
+        repeats = supercells.compact_repeats(count, given)
+        if count * len(given) <= _MOST_FOR_TRIALS and not _fits(given, repeats, is_suspect, search):
+            repeats = None
+    elif 2 * len(given) <= _MOST_FOR_TRIALS:
+        # The shortest axis is where alternatives meet their own images.
+        doubled = supercells.compact_repeats(2, given)
+        repeats = doubled if _fits(given, doubled, is_suspect, search) else None
+    if repeats is None:
+        return f"{text}, as the sites and their bonds leave no room for that"
+    needed = np.multiply(repeats, options.supercell or 1).tolist()
+    return f"{text}; a {_written(needed)} supercell would do"
+
+
+def _fits(
+    given: Sites, repeats: supercells.Repeats, is_suspect: NDArray[np.bool_], search: PairSearch
+) -> bool:
+    sites, atoms = supercells.tiled(given, repeats)
+    try:
+        return not _is_off_formula(arrangement_of(sites, is_suspect[atoms], search, None))
+    except UnresolvedBumpsError:
+        return False
+
+
+def _is_off_formula(chosen: Arrangement) -> bool:
+    return max(map(abs, chosen.surpluses.values())) >= _OFF_FORMULA
+
+
+def _written(repeats: supercells.Repeats | list[int]) -> str:
+    return "×".join(map(str, repeats))
