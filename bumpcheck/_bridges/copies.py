@@ -24,9 +24,9 @@ def with_atoms(structure: Any, kept: NDArray[np.intp]) -> Any:
     """A copy that has only these atoms, and some of them perhaps more than once."""
     drops_atoms = not np.array_equal(kept, np.arange(len(structure)))
     if not is_atoms(structure):
-        copy = _copy_of_pymatgen(structure)
+        copy = _copy_of_pymatgen(structure, kept.tolist())
         if drops_atoms:
-            _keep_sites(copy, kept.tolist())
+            _follow_sites(copy, structure, kept.tolist())
         return copy
     copy = _copy_of_atoms(structure)
     if drops_atoms:
@@ -52,7 +52,8 @@ def _with_positions(structure: Any, moved: Sites) -> Any:
         _set_field(structure, "lattice", lattice)
         for site in structure:
             site.lattice = structure.lattice
-    is_moved = (abs(structure.cart_coords - moved.positions) > 1e-11).any(axis=1)
+    positions = structure.lattice.get_cartesian_coords(structure.frac_coords.reshape(-1, 3))
+    is_moved = (abs(positions - moved.positions) > 1e-11).any(axis=1)
     fractions = structure.lattice.get_fractional_coords(moved.positions)
     for index in np.flatnonzero(is_moved).tolist():
         structure[index].frac_coords = fractions[index]
@@ -65,13 +66,14 @@ def _copy_of_atoms(atoms: Any) -> Any:
     return copy
 
 
-def _copy_of_pymatgen(structure: Any) -> Any:
+def _copy_of_pymatgen(structure: Any, kept: list[int]) -> Any:
     """No constructor is run, as each class's own copy() sorts, shifts or forgets something."""
     copies: dict[int, Any] = {}  # deepcopy's memo: the sites are many, and quicker done by hand
     lattice = getattr(structure, "lattice", None)
     if lattice is not None:
         copies[id(lattice)] = type(lattice)(lattice.matrix, lattice.pbc)
-    for site in structure:
+    sites, twins = structure.sites, []
+    for site in map(sites.__getitem__, kept):
         twin = object.__new__(type(site))
         fields = vars(twin)
         for name, value in vars(site).items():
@@ -82,13 +84,20 @@ def _copy_of_pymatgen(structure: Any) -> Any:
             elif isinstance(value, np.ndarray):
                 fields[name] = value.copy()
             elif name == "properties":
-                fields[name] = {key: _own(each, copies) for key, each in value.items()}
+                fields[name] = {
+                    key: each if type(each) in _PLAIN else _own(each, copies)
+                    for key, each in value.items()
+                }
             else:
                 fields[name] = _own(value, copies)
         copies[id(site)] = twin
+        twins.append(twin)
+    copies[id(sites)] = type(sites)(twins)
     copy = object.__new__(type(structure))
     copies[id(structure)] = copy
     vars(copy).update(deepcopy(vars(structure), copies))
+    if copy.sites is not copies[id(sites)]:
+        raise _unknown_fields(structure, "sites")
     return copy
 
 
@@ -96,7 +105,7 @@ def _own(value: Any, copies: dict[int, Any]) -> Any:
     """A deep copy, with a short cut for what most sites hold."""
     if isinstance(value, _PLAIN):
         return value
-    if type(value) is list and all(isinstance(each, _PLAIN) for each in value):
+    if type(value) is list and set(map(type, value)).issubset(_PLAIN):
         return value.copy()
     return deepcopy(value, copies)
 
@@ -107,22 +116,24 @@ def _forget_cached(structure: Any) -> None:
             del vars(structure)[name]
 
 
-def _keep_sites(structure: Any, kept: list[int]) -> None:
-    follows_ions = np.isclose(_charge_of(structure), _charge_of_ions(structure))
-    is_molecule = not hasattr(structure, "lattice")
-    electrons_before = structure.nelectrons if is_molecule else 0
-    sites, seen = [], set()
-    for index in kept:
-        sites.append(deepcopy(structure[index]) if index in seen else structure[index])
-        seen.add(index)
-    _set_field(structure, "sites", type(structure.sites)(sites))
+def _follow_sites(structure: Any, original: Any, kept: list[int]) -> None:
+    """Bring what depends on the sites into line with them."""
     _forget_cached(structure)
-    if follows_ions and _charge_of(structure) != _charge_of_ions(structure):
-        _set_field(structure, "charge", _charge_of_ions(structure))
-    if is_molecule:
-        _adjust_spin(structure, electrons_before)
+    follow_charge(structure, original)
+    if not hasattr(structure, "lattice"):
+        _adjust_spin(structure, original.nelectrons)
     if hasattr(structure, "equivalent_indices"):
         _renumber_orbits(structure, kept)
+
+
+def follow_charge(structure: Any, original: Any, n_cells: int = 1) -> None:
+    """One that was the sum of the oxidation states stays so. Any other is kept for each cell."""
+    if vars(original).get("_charge", 0) is None:  # pymatgen then sums them itself
+        return
+    follows_ions = np.isclose(_charge_of(original), _charge_of_ions(original))
+    charge = _charge_of_ions(structure) if follows_ions else n_cells * _charge_of(original)
+    if _charge_of(structure) != charge:
+        _set_field(structure, "charge", charge)
 
 
 def _set_field(structure: Any, name: str, value: Any) -> None:

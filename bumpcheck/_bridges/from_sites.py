@@ -75,10 +75,9 @@ def object_of(sites: Sites, properties: dict[str, Any]) -> Any:
     )
     fractions = structure.lattice.get_fractional_coords(sites.positions)
     structure.sites = sites_like(list(map(_model_site, contents)), fractions, structure.lattice)
-    for site, label in zip(structure.sites, labels, strict=True):
+    for site, label, *values in zip(structure.sites, labels, *columns.values(), strict=True):
         site.label = label
-    for name, values in columns.items():
-        structure.add_site_property(name, values)
+        site.properties.update(zip(columns, values, strict=True))
     return structure
 
 

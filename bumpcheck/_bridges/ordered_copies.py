@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from bumpcheck._bridges.copies import follow_charge
 from bumpcheck._bridges.disorder_columns import OCCUPANCY, STALE_ONCE_ORDERED
 from bumpcheck._bridges.reading import is_atoms, name_of
 from bumpcheck._chemistry.elements import NUMBERS
@@ -11,7 +12,7 @@ from bumpcheck._core.sites import Sites
 NOTES = "notes"
 
 
-def make_ordered(copy: Any, after: Sites) -> None:
+def make_ordered(copy: Any, after: Sites, original: Any, n_cells: int) -> None:
     """In place. The copy must have the atoms of `after`, in their order."""
     names = [after.species[kind] for kind in after.kinds.tolist()]
     if is_atoms(copy):
@@ -21,13 +22,18 @@ def make_ordered(copy: Any, after: Sites) -> None:
         if copy.info.pop(OCCUPANCY, None) is not None:
             copy.info.pop("spacegroup", None)
         return
+    chosen: dict[tuple[int, str], tuple[Any, Any]] = {}  # many sites share one Composition
     for site, name in zip(copy.sites, names, strict=True):
-        if not site.is_ordered:
-            site.species = max(
-                (each for each in site.species if name_of(each) == name), key=site.species.get
-            )
-        for column in STALE_ONCE_ORDERED:
-            site.properties.pop(column, None)
+        given = site.species
+        if (id(given), name) not in chosen:
+            species = max((each for each in given if name_of(each) == name), key=given.get)
+            chosen[id(given), name] = given, given if site.is_ordered else type(given)({species: 1})
+        whole = chosen[id(given), name][1]
+        if whole is not given:
+            site.species = whole
+        for column in site.properties.keys() & STALE_ONCE_ORDERED:
+            del site.properties[column]
+    follow_charge(copy, original, n_cells)
 
 
 def add_notes(copy: Any, notes: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """Repair of a Structure, Molecule or Atoms."""
 
+import math
 from typing import Any
 
 from bumpcheck._bridges.constrained import constrained_sites
@@ -18,7 +19,7 @@ def repair_object(structure: Any, search: PairSearch, options: Options) -> tuple
     repaired = repair_sites(given, search, options)
     copy = rebuilt(structure, repaired.kept, repaired.sites)
     if options.order:
-        make_ordered(copy, repaired.sites)
+        make_ordered(copy, repaired.sites, structure, math.prod(options.supercell or ()))
     # The copy has been through another library's hands, so it is what gets checked.
     remaining = find_bumps(to_sites(copy), search)
     if remaining.bumps:

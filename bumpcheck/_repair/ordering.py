@@ -96,21 +96,18 @@ def _on_the_formula(
     text = f"the formula is off by {off} from what the occupancies add up to"
     if not given.pbc.any():
         return text
-    count, repeats = supercells.cells_needed(chosen.amounts), None
+    count = supercells.cells_needed(chosen.amounts)
     if count is None:
         return f"{text}; no supercell of up to {supercells.MOST_CELLS} cells fits it exactly"
-    if count > 1:
-        repeats = supercells.compact_repeats(count, given)
-        if count * len(given) <= _MOST_FOR_TRIALS and not _fits(given, repeats, is_suspect, search):
-            repeats = None
-    elif 2 * len(given) <= _MOST_FOR_TRIALS:
-        # The shortest axis is where alternatives meet their own images.
-        doubled = supercells.compact_repeats(2, given)
-        repeats = doubled if _fits(given, doubled, is_suspect, search) else None
-    if repeats is None:
-        return f"{text}, as the sites and their bonds leave no room for that"
-    needed = np.multiply(repeats, options.supercell or 1).tolist()
-    return f"{text}; a {_written(needed)} supercell would do"
+    # With whole amounts, alternatives may meet their own images along the shortest axis.
+    repeats = supercells.compact_repeats(max(count, 2), given)
+    needed = _written(np.multiply(repeats, options.supercell or 1).tolist())
+    is_rounding = count > 1 and max(map(abs, chosen.surpluses.values())) < 1
+    if is_rounding or (count > 1 and count * len(given) > _MOST_FOR_TRIALS):
+        return f"{text}; a {needed} supercell would do, as its amounts are whole"
+    if 2 * len(given) <= _MOST_FOR_TRIALS and _fits(given, repeats, is_suspect, search):
+        return f"{text}; a {needed} supercell would do"
+    return f"{text}, as the sites and their bonds leave no room for that"
 
 
 def _fits(

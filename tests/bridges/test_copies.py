@@ -106,7 +106,6 @@ def test_charge_and_spin_after_dropping_atoms():
     ("kind", "name"),
     [
         ("subclass", "lattice"),
-        ("subclass", "sites"),
         ("Molecule", "spin_multiplicity"),
         ("Molecule", "nelectrons"),
         ("ions", "charge"),
@@ -115,6 +114,8 @@ def test_charge_and_spin_after_dropping_atoms():
 def test_a_field_that_pymatgen_has_renamed_is_an_error(kind, name):
     given = salt("Mg2+", "O2-") if kind == "ions" else KINDS[kind]()
     given.elsewhere = getattr(given, name)
+    if name == "charge":
+        del vars(given)["_charge"]
     given.__class__ = type("Renamed", (type(given),), {name: property(lambda self: self.elsewhere)})
     fewer = to_sites(given).select(np.arange(2))
     with pytest.raises(ValueError, match=f"cannot set the {name}"):

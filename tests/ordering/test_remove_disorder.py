@@ -14,6 +14,7 @@ from disordered import garnet, ice, rock_salt, toluene, trifluoromethyl
 from faulty import AXIS, boxed, ring
 from monty.json import MontyDecoder, MontyEncoder
 from pymatgen.core import IStructure, Molecule, Structure
+from pymatgen.core.surface import SlabGenerator
 from support import cif
 
 from bumpcheck import (
@@ -235,3 +236,17 @@ def test_a_file_keeps_a_symmetry_that_the_choice_leaves(tmp_path):
     assert (tmp_path / "out.cif").read_text().count("F1A") == 1
     with pytest.raises(ValueError, match="order"):
         fix_file(tmp_path / "in.cif", tmp_path / "other.cif", seed=1)
+
+
+def test_a_stated_charge_is_that_of_each_cell():
+    given = Structure(np.eye(3) * 5, [{"Na": 0.5, "K": 0.5}] * 2, [[0] * 3, [0.5] * 3], charge=1)
+    assert remove_disorder(given, supercell=(3, 1, 1)).charge == 3
+
+
+def test_a_slab_is_repeated_and_stays_a_slab():
+    bulk = rock_salt({"Mg2+": 0.5, "Ni2+": 0.5})
+    slab = SlabGenerator(bulk, (1, 0, 0), 4, 10, primitive=False).get_slab()
+    ordered = remove_disorder(slab, supercell=(2, 2, 1), seed=0)
+    assert (ordered.miller_index, len(ordered)) == ((1, 0, 0), 4 * len(slab))
+    assert ordered.surface_area == pytest.approx(4 * slab.surface_area)
+    assert analyze(ordered).is_clean
