@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bumpcheck._bridges.copies import follow_charge
 from bumpcheck._bridges.disorder_columns import OCCUPANCY, STALE_ONCE_ORDERED
 from bumpcheck._bridges.reading import is_atoms, name_of
 from bumpcheck._chemistry.elements import NUMBERS
@@ -12,7 +11,7 @@ from bumpcheck._core.sites import Sites
 NOTES = "notes"
 
 
-def make_ordered(copy: Any, after: Sites, original: Any, n_cells: int) -> None:
+def make_ordered(copy: Any, after: Sites) -> None:
     """In place. The copy must have the atoms of `after`, in their order."""
     names = [after.species[kind] for kind in after.kinds.tolist()]
     if is_atoms(copy):
@@ -33,7 +32,6 @@ def make_ordered(copy: Any, after: Sites, original: Any, n_cells: int) -> None:
             site.species = whole
         for column in site.properties.keys() & STALE_ONCE_ORDERED:
             del site.properties[column]
-    follow_charge(copy, original, n_cells)
 
 
 def add_notes(copy: Any, notes: Sequence[str]) -> None:

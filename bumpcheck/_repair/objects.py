@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from bumpcheck._bridges.constrained import constrained_sites
-from bumpcheck._bridges.copies import rebuilt
+from bumpcheck._bridges.copies import follow_charge, rebuilt
 from bumpcheck._bridges.ordered_copies import make_ordered
-from bumpcheck._bridges.reading import to_sites
+from bumpcheck._bridges.reading import is_atoms, to_sites
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.search import PairSearch
 from bumpcheck._repair.failure import unresolved
@@ -19,7 +19,9 @@ def repair_object(structure: Any, search: PairSearch, options: Options) -> tuple
     repaired = repair_sites(given, search, options)
     copy = rebuilt(structure, repaired.kept, repaired.sites)
     if options.order:
-        make_ordered(copy, repaired.sites, structure, math.prod(options.supercell or ()))
+        make_ordered(copy, repaired.sites)
+        if not is_atoms(copy):
+            follow_charge(copy, structure, math.prod(options.supercell or ()))
     # The copy has been through another library's hands, so it is what gets checked.
     remaining = find_bumps(to_sites(copy), search)
     if remaining.bumps:
