@@ -59,6 +59,7 @@ def make_parser() -> ArgumentParser:
     fix.add_argument("--relax-cell", action="store_true", help="let the cell grow")
     fix.add_argument("--molecules", action="store_true", help="move each molecule as a whole")
     fix.add_argument("--delete", action="store_true", help="drop atoms instead of moving them")
+    fix.add_argument("--by-cause", action="store_true", help="mend the cause of each fault")
     fix.add_argument("--order", action="store_true", help="choose among disordered sites")
     fix.add_argument("--supercell", nargs="+", metavar="N", help="with --order: 2 2 1, or 2x2x1")
     fix.add_argument("--seed", type=int, metavar="N", help="with --order: draw by the occupancies")

@@ -18,8 +18,8 @@ from bumpcheck._symmetry.cells import parameters_of
 
 _MOVES_SHOWN = 20
 _ARGUMENT = re.compile(
-    r"\b(?P<name>keep_symmetry|relax_cell|merge_duplicates|(?:molecules|contacts|delete|order)(?==True))"
-    r"(?:=True)?"
+    r"\b(?P<name>keep_symmetry|relax_cell|merge_duplicates|by_cause"
+    r"|(?:molecules|contacts|delete|order)(?==True))(?:=True)?"
 )
 
 
@@ -31,6 +31,7 @@ def run(arguments: Namespace) -> int:
         merge_duplicates=arguments.merge_duplicates,
         molecules=arguments.molecules,
         delete=arguments.delete,
+        by_cause=arguments.by_cause,
         order=arguments.order,
         supercell=supercell_from(arguments),
         seed=arguments.seed,

@@ -21,6 +21,7 @@ class Options:
     symprec: float = 0.01
     molecules: Any = False
     delete: bool = False
+    by_cause: bool = False
     order: bool = False
     supercell: Any = None
     seed: int | np.random.Generator | None = None
