@@ -16,7 +16,7 @@ from bumpcheck._repair.options import checked_molecules
 
 # What a TransformedStructure adds to the dicts in its history.
 _HISTORY_KEYS = ("input_structure", "output_parameters")
-_LATER_OPTIONS = ("molecules", "delete", "contacts", "by_composition", "allow_mild")
+_LATER_OPTIONS = ("molecules", "delete", "contacts", "by_composition", "allow_mild", "by_cause")
 
 
 class _Stored:
@@ -90,7 +90,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
 
     # For objects that were pickled before there were these options.
     molecules: bool | list[int] = False
-    delete = contacts = by_composition = False
+    delete = contacts = by_composition = by_cause = False
 
     def __init__(
         self,
@@ -104,6 +104,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
         delete: bool = False,
         contacts: bool = False,
         by_composition: bool = False,
+        by_cause: bool = False,
     ) -> None:
         self.potential = potential_or_default(potential)
         self.keep_symmetry, self.relax_cell = bool(keep_symmetry), bool(relax_cell)
@@ -111,6 +112,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
         self.symprec = positive_number(symprec, "symprec", 10)
         self.molecules, self.delete = checked_molecules(molecules), bool(delete)
         self.contacts, self.by_composition = bool(contacts), bool(by_composition)
+        self.by_cause = bool(by_cause)
         if by_composition and self.potential != BumpPotential():
             raise ValueError(
                 "by_composition makes its own limits, so it cannot go with a potential"
@@ -130,6 +132,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
             merge_duplicates=self.merge_duplicates,
             molecules=self.molecules,
             delete=self.delete,
+            by_cause=self.by_cause,
             symprec=self.symprec,
         )
 

@@ -118,7 +118,7 @@ def fix_file(
         max_bytes: The most text, after decompression, to read for one structure.
         max_atoms: The most atoms in a cell, after symmetry expansion.
         max_pairs: The most close pairs in a structure.
-        **options: Those of `remove_bumps`, such as `keep_symmetry`. With `order=True` the
+        **options: Those of `remove_bumps`, such as `by_cause`. With `order=True` the
             structure is ordered first, and `supercell` and `seed` are as in `remove_disorder`.
 
     Returns:

@@ -11,6 +11,7 @@ from bumpcheck._api.potential import BumpPotential, potential_core
 from bumpcheck._base.faces import public
 from bumpcheck._bridges.ordered_copies import add_notes
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
+from bumpcheck._repair.chemistry import damage
 from bumpcheck._repair.notes import on_moves
 from bumpcheck._repair.objects import repair_object
 from bumpcheck._repair.options import Options
@@ -28,6 +29,7 @@ def remove_bumps(
     merge_duplicates: bool = False,
     molecules: bool | ArrayLike = False,
     delete: bool = False,
+    by_cause: bool = False,
     symprec: float = 0.01,
     max_pairs: int = MAX_PAIRS,
 ) -> StructureT:
@@ -48,6 +50,9 @@ def remove_bumps(
             own molecule or residue numbers, or else from its bonds. Or give a number for each
             atom: equal for those of one molecule, and negative for a free atom.
         delete: Drop atoms, or whole molecules, instead of moving them. Fixed ones always stay.
+        by_cause: Give each fault the remedy that its cause asks for, leave sound atoms where they
+            are, and refuse what would break the chemistry. The "notes" in the copy's
+            `properties`, or `info`, say what was changed and why.
         symprec: spglib's tolerance in Å, for `keep_symmetry`.
         max_pairs: Raise LimitError rather than handle more close pairs than this.
 
@@ -55,8 +60,12 @@ def remove_bumps(
         UnresolvedBumpsError: With what remains, and what to try.
     """
     search = PairSearch(potential_core(potential), max_pairs=max_pairs)
-    options = Options(keep_symmetry, relax_cell, merge_duplicates, symprec, molecules, delete)
-    return repair_object(structure, search, options)[0]
+    options = Options(
+        keep_symmetry, relax_cell, merge_duplicates, symprec, molecules, delete, by_cause
+    )
+    copy, repaired = repair_object(structure, search, options)
+    add_notes(copy, repaired.revision.actions)
+    return copy
 
 
 @public
@@ -88,6 +97,9 @@ def remove_disorder(
     options = Options(order=True, supercell=supercell, seed=seed)
     copy, repaired = repair_object(structure, search, options)
     cautions = [*repaired.revision.cautions, *on_moves(repaired)]
+    broken = on_moves(repaired) and damage(repaired.revision.sites, repaired.sites, search)
+    if broken:
+        cautions.append(broken)
     add_notes(copy, [*repaired.revision.actions, *cautions])
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)

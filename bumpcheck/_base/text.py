@@ -1,6 +1,6 @@
 """Tables for terminals and notebooks. Text from files is shown, never obeyed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def printable(text: str) -> str:
@@ -12,6 +12,13 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], most: int = 10) -> str:
+    """Each once, and only the first few."""
+    distinct = list(dict.fromkeys(names))
+    n_more = len(distinct) - most
+    return ", ".join(distinct[:most]) + (f" and {n_more:,} more" if n_more > 0 else "")
 
 
 def text_table(title: str, rows: Sequence[Mapping[str, str]], footer: str = "") -> str:

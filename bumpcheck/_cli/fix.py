@@ -65,9 +65,8 @@ def _moves(name: str, outcome: Outcome) -> str:
     if not outcome.has_changes:
         return f"{name}: no bumps, so nothing moved"
     if outcome.actions:
-        return "\n  ".join(
-            [f"{name}: {printable(outcome.actions[0])}", *map(printable, outcome.actions[1:])]
-        )
+        between = " " if len(outcome.actions) < 3 else "\n  "
+        return f"{name}: {between.join(map(printable, outcome.actions))}"
     done = f"removed {counted(outcome.n_bumps, 'bump')}" if outcome.n_bumps else "parted molecules"
     title = f"{name}: {done}"
     if outcome.n_moved:

@@ -1,7 +1,7 @@
 """A fault: the bumps that have one cause."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from bumpcheck._base.faces import public
 
@@ -54,3 +54,4 @@ class Verdict(NamedTuple):
     n_bumps: int
     weight: float  # the summed depth of its distinct bumps
     advice: str
+    cure: Any = None  # what it was tested with: a move, a rescaling, settings or molecule numbers

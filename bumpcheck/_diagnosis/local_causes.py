@@ -6,7 +6,7 @@ from bumpcheck._base.text import counted
 from bumpcheck._diagnosis import hydrogens
 from bumpcheck._diagnosis.clusters import Clash
 from bumpcheck._diagnosis.faults import Cause, Verdict
-from bumpcheck._diagnosis.fragments import Fragments
+from bumpcheck._diagnosis.fragments import Fragments, Partition
 from bumpcheck._diagnosis.severity import is_mild
 from bumpcheck._diagnosis.surroundings import Surroundings
 
@@ -22,6 +22,7 @@ class _Reading(NamedTuple):
     suspect: int
     advice: str
     is_serious: bool = False  # however slight its bumps are
+    molecules: Partition | None = None
 
 
 class LocalCauses:
@@ -45,6 +46,7 @@ class LocalCauses:
             sum(clash.n_copies for clash in cluster),
             sum(clash.depth for clash in cluster),
             reading.advice,
+            reading.molecules and reading.molecules.numbers,
         )
 
     def _is_hydrogen_to_blame(self, light: list[Clash], heavy: list[Clash]) -> bool:
@@ -67,8 +69,9 @@ class LocalCauses:
             worst = next(clash for clash in clashes if clash.is_partial)
             is_bent = worst.is_one_group and worst.depth < _DEEP and self._are_near_in_graph(worst)
             return self._distorted(worst) if is_bent else self._occupancy(worst)
-        if self._fragments.two_molecules(clashes):
-            return self._molecules(worst)
+        molecules = self._fragments.two_molecules(clashes)
+        if molecules:
+            return self._molecules(worst, molecules)
 
         is_doubled = self._is_doubled(clashes)
         if is_doubled and worst.depth > _SQUEEZED:
@@ -96,8 +99,11 @@ class LocalCauses:
         if parent is not None and hydrogens.is_surplus(suspect, given):
             advice = f"{label(parent)} has an H too many, most likely {label(suspect)}: {evidence}"
             return _Reading("hydrogen", suspect, advice, is_serious=True)
-        if hydrogens.is_unavoidable(worst, given) and self._fragments.two_molecules(clashes):
-            return self._molecules(worst)
+        molecules = hydrogens.is_unavoidable(worst, given) and self._fragments.two_molecules(
+            clashes
+        )
+        if molecules:
+            return self._molecules(worst, molecules)
         return _Reading("hydrogen", suspect, f"{label(suspect)} is misplaced: {evidence}")
 
     def _occupancy(self, clash: Clash) -> _Reading:
@@ -110,9 +116,9 @@ class LocalCauses:
         advice = f"{self._pair(clash)}, and {reason}. Check those, or try fix --order."
         return _Reading("occupancy", clash.i if first <= second else clash.j, advice)
 
-    def _molecules(self, clash: Clash) -> _Reading:
+    def _molecules(self, clash: Clash, molecules: Partition) -> _Reading:
         advice = f"two sound molecules meet: {self._pair(clash)}. Try fix --contacts --by-cause."
-        return _Reading("overlapping-molecules", clash.i, advice)
+        return _Reading("overlapping-molecules", clash.i, advice, molecules=molecules)
 
     def _distorted(self, clash: Clash) -> _Reading:
         advice = f"{self._pair(clash)}, in a group that is badly refined or squeezed."

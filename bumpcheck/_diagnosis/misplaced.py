@@ -1,5 +1,6 @@
 """Whether moving one independent atom, and no other, makes a sound structure of a bumping one."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,8 @@ from bumpcheck._diagnosis.independent_atoms import expanded_anew, listing_of
 from bumpcheck._diagnosis.relocation import Place, Relocation
 from bumpcheck._diagnosis.surroundings import FULL, Surroundings
 
-_ODD, _STRAY = (
-    1.0,
-    2.6,
-)  # the misfit of an atom with a strained bond, and with a bond too few or many
+# The misfit of an atom with a strained bond, and with a bond too few or many.
+_ODD, _STRAY = 1.0, 2.6
 _LEAST_GAIN, _STRONG = 2.5, 6.5
 _LEAST_RELIEF = 1.5  # its right place is a hole, which its neighbours feel
 _LEAST_MOVE = 0.2  # Å; an atom that is less far off is badly refined, and not misplaced
@@ -50,16 +49,16 @@ class Misplacement(NamedTuple):
             )
         label = before.sites.label(int(np.argmax(rows == self.row)))
         advice = f"{label} is misplaced; {evidence}. Try fix --by-cause."
-        return Verdict("misplaced-atom", True, [self.row], count, self.place.gain, advice)
+        return Verdict("misplaced-atom", True, [self.row], count, self.place.gain, advice, self)
 
 
 def misplacement(found: Findings, given: Surroundings, search: PairSearch) -> Misplacement | None:
     """The likeliest move that clears its atom and all that atom's partners of bumps."""
-    suspects = _suspects(found, given)
+    suspects = suspects_of(found, given)
     try:
         relocations = {row: Relocation(given, row) for row in suspects}
         places = [(row, place) for row, each in relocations.items() for place in each.by_slips()]
-        cure = _first_cure(places, found, given, search)
+        cure = next(cures_among(places, found, given, search), None)
         if cure is not None:
             return cure
         least = _STRAY if "C" in given.elements else _STRAY - 1  # ions are less particular
@@ -68,12 +67,12 @@ def misplacement(found: Findings, given: Surroundings, search: PairSearch) -> Mi
             row for row in sorted(suspects, key=oddness.__getitem__)[-2:] if oddness[row] > least
         ]
         places = [(row, place) for row in oddest for place in relocations[row].by_search()]
-        return _first_cure(places, found, given, search)
+        return next(cures_among(places, found, given, search), None)
     except LimitError:
         return None
 
 
-def _suspects(found: Findings, given: Surroundings) -> list[int]:
+def suspects_of(found: Findings, given: Surroundings) -> list[int]:
     """The rows other than H that bump in odd surroundings, the likeliest first.
 
     One may also have left a hole and landed in a void, so that only the atoms round the hole bump.
@@ -108,9 +107,10 @@ def row_pairs(found: Findings) -> NDArray[np.intp]:
     return np.column_stack(np.divmod(keys, n_rows))
 
 
-def _first_cure(
+def cures_among(
     places: list[tuple[int, Place]], found: Findings, given: Surroundings, search: PairSearch
-) -> Misplacement | None:
+) -> Iterator[Misplacement]:
+    """Those of the best few places that do remove their atom's bumps, the best first."""
     sites, listing = found.sites, listing_of(found.sites)
     likely = [entry for entry in places if _is_likely(*entry, given)]
     before = row_pairs(found)
@@ -121,8 +121,7 @@ def _first_cure(
         left, partners = row_pairs(after), before[(before == row).any(axis=1)]
         is_fewer = set(map(tuple, left.tolist())) < set(map(tuple, before.tolist()))
         if is_fewer and not np.isin(left, partners).any():
-            return Misplacement(row, place, after)
-    return None
+            yield Misplacement(row, place, after)
 
 
 def _is_likely(row: int, place: Place, given: Surroundings) -> bool:

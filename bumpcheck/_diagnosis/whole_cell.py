@@ -42,7 +42,10 @@ class Rescaling(NamedTuple):
         advice = f"every distance is short by a factor of {self.factor:.3g}"
         if self.mistake:
             advice += f", as if the lengths were {self.mistake}"
-        return _of_the_whole("cell", before, f"{advice}. Check the cell, or try fix --by-cause.")
+        advice += (
+            ". Check the cell, or try fix --by-cause." if self.mistake else ". Check the cell."
+        )
+        return _of_the_whole("cell", before, advice)._replace(cure=self)
 
 
 class Setting(NamedTuple):
@@ -117,7 +120,7 @@ def wrong_setting(found: Findings, settings: list[Setting]) -> Verdict:
     own = group_of(listing_of(found.sites).operators)
     assert own is not None
     advice = f"the sites suit {settings[0].group.xhm()}, and not {own.xhm()}. Try fix --by-cause."
-    return _of_the_whole("symmetry", found, advice)
+    return _of_the_whole("symmetry", found, advice)._replace(cure=settings)
 
 
 def by_pressure(found: Findings) -> Verdict | None:

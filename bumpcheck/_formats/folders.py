@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from bumpcheck._formats.table import format_by_name, format_of, is_searched_for, suffix_of
+from bumpcheck._io.outputs import SCRATCH
 from bumpcheck._io.streams import Hints, opened
 
 _SORTED_AT_ONCE = 10_000  # sorting all of a huge folder would take memory in proportion
@@ -68,13 +69,10 @@ class Walk:
                     while chunk := sorted(islice(names, _SORTED_AT_ONCE)):
                         for name, is_folder, is_link in chunk:
                             path = os.path.join(folder, name)
+                            if self._is_ignored(name, path):
+                                continue
                             if is_folder:
                                 inside += [path] if not is_link or self._admits(path) else []
-                            elif (
-                                name in self._ignored_names
-                                and os.path.abspath(path) in self._ignore
-                            ):
-                                continue
                             elif self._hints.format or _may_hold_structures(path):
                                 yield File(path, bool(self._hints.format), self._hints)
                             else:
@@ -82,6 +80,10 @@ class Walk:
             except OSError:
                 yield File(folder, is_named=True)  # reading it reports the cause
             waiting += reversed(inside)
+
+    def _is_ignored(self, name: str, path: str) -> bool:
+        is_named = name in self._ignored_names and os.path.abspath(path) in self._ignore
+        return is_named or name.startswith(SCRATCH)
 
     def _admits(self, link: str) -> bool:
         """Whether a link leads to a folder that nothing else leads to, or through."""

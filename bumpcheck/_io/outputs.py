@@ -2,9 +2,11 @@
 
 import os
 import shutil
+import signal
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from bumpcheck._io.archives import is_compressed, open_compressing
@@ -12,6 +14,7 @@ from bumpcheck._io.archives import is_compressed, open_compressing
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SCRATCH = ".bumpcheck-"  # begins the name of a folder with an unfinished file
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -33,11 +36,42 @@ def check_picture_path(path: str) -> None:
 
 @contextmanager
 def replacing(path: str) -> Iterator[str]:
-    """A temporary path with the same name, which takes the place of `path` on success."""
-    folder, name = os.path.dirname(os.path.realpath(path)), os.path.basename(path)
-    with tempfile.TemporaryDirectory(prefix=".bumpcheck-", dir=folder) as scratch:
-        yield os.path.join(scratch, name)
-        os.replace(os.path.join(scratch, name), os.path.realpath(path))
+    """A temporary path with the same name, which takes the place and mode of `path` on success."""
+    target = os.path.realpath(path)
+    folder = tempfile.TemporaryDirectory(prefix=SCRATCH, dir=os.path.dirname(target))
+    with _on_termination(folder.cleanup), folder as scratch:
+        temporary = os.path.join(scratch, os.path.basename(path))
+        yield temporary
+        _copy_permissions(target, temporary)
+        os.replace(temporary, target)
+
+
+@contextmanager
+def _on_termination(clean_up: Callable[[], None]) -> Iterator[None]:
+    """SIGTERM still ends the process, but after this. A program's own handler is left alone."""
+
+    def handle(number: int, _: object) -> None:
+        clean_up()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _copy_permissions(old: str, new: str) -> None:
+    with suppress(OSError):  # there is no old file, or only root may give one away
+        shutil.copymode(old, new)
+        if os.name == "posix":
+            os.chown(new, -1, os.stat(old).st_gid)
+            os.chown(new, os.stat(old).st_uid, -1)
 
 
 def write_lines(path: str, lines: Iterable[str]) -> None:

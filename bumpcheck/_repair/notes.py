@@ -3,38 +3,43 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._base.errors import LimitError
-from bumpcheck._base.text import counted
-from bumpcheck._chemistry.contacts import contact_rules
+from bumpcheck._base.text import counted, listed
 from bumpcheck._core.analysis import close_contacts
 from bumpcheck._core.findings import Findings
-from bumpcheck._core.molecules import sound_bonds
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.pairs.tally import lengths_of
+from bumpcheck._diagnosis.diagnose import diagnose
+from bumpcheck._repair.chemistry import damage
+from bumpcheck._repair.options import Options
 from bumpcheck._repair.sites import Repaired
 
-_BROKEN = 1.2  # times its former length
-_LABELS_SHOWN = 10
+_FLAGS = {
+    "misplaced-atom": "by_cause=True",
+    "hydrogen": "by_cause=True",
+    "unmarked-disorder": "by_cause=True",
+    "symmetry": "by_cause=True",
+    "cell": "by_cause=True",
+    "occupancy": "order=True",
+    "overlapping-molecules": "molecules=True",
+}
+
+
+def on_hidden_faults(found: Findings, search: PairSearch, options: Options) -> list[str]:
+    """For a repair that only pushed atoms apart or deleted them, where another would suit."""
+    for fault in diagnose(found, search):
+        flag = _FLAGS.get(fault.cause)
+        is_mended = (flag == "molecules=True" and options.molecules is not False) or (
+            options.delete and fault.cause in ("overlapping-molecules", "unmarked-disorder")
+        )
+        if fault.severity == "serious" and flag and not is_mended:
+            what = fault.advice.partition(". ")[0]
+            return [f"this hides a fault ({fault.cause}): {what}. {flag} mends its cause"]
+    return []
 
 
 def broken_bonds(before: Sites, after: Sites, search: PairSearch) -> list[str]:
-    """A note on the sound bonds between non-metals that were pulled apart, if there are any."""
-    try:
-        bonds = sound_bonds(before, search, search.bonds(before))[0]
-    except LimitError:  # a heap of atoms has no bonds to speak of
-        return []
-    lengths = np.linalg.norm(after.vectors(bonds), axis=1)
-    longest = lengths_of(bonds, before.kinds, contact_rules(before.species).kind_pairs["bond"])
-    is_broken = lengths > np.minimum(_BROKEN * bonds["distance"], longest + 0.05)
-    if not is_broken.any():
-        return []
-    worst = np.where(is_broken, lengths / bonds["distance"], 0).argmax()
-    i, j, _, distance = bonds[worst]
-    return [
-        f"{counted(is_broken.sum(), 'bond')} broken: {before.label(i)} #{i} and {before.label(j)} "
-        f"#{j} went from {distance:.2f} to {lengths[worst]:.2f} Å; molecules=True keeps them whole"
-    ]
+    broken = damage(before, after, search)
+    return [f"{broken}; molecules=True keeps them whole"] if broken else []
 
 
 def contacts_left(after: Sites, search: PairSearch) -> list[str]:
@@ -45,12 +50,9 @@ def contacts_left(after: Sites, search: PairSearch) -> list[str]:
 def note_on_deletion(given: Sites, atoms: NDArray[np.intp], left: Sites) -> str:
     deleted, names = given.select(atoms), [f"{given.label(atom)} #{atom}" for atom in atoms]
     if given.listing is not None:
-        names = list(dict.fromkeys(map(given.label, atoms)))
-    shown = ", ".join(names[:_LABELS_SHOWN])
-    if len(names) > _LABELS_SHOWN:
-        shown += f" and {len(names) - _LABELS_SHOWN:,} more"
+        names = list(map(given.label, atoms))
     return (
-        f"deleted {counted(len(deleted), 'atom')} ({deleted.formula()}): {shown}; "
+        f"deleted {counted(len(deleted), 'atom')} ({deleted.formula()}): {listed(names)}; "
         f"the new formula is {left.formula()}"
     )
 

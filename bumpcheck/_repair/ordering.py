@@ -15,6 +15,7 @@ from bumpcheck._diagnosis.duplicates import unduplicated
 from bumpcheck._io.limits import MAX_ATOMS, too_many_atoms
 from bumpcheck._ordering import supercells
 from bumpcheck._ordering.order import Arrangement, arrangement_of
+from bumpcheck._repair.chemistry import beside_dropped
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.revision import Revision
 
@@ -44,6 +45,8 @@ def ordered(revision: Revision, search: PairSearch, options: Options) -> Revisio
     action += f", and kept {len(chosen.origins):,} atoms of {counted(len(given), 'site')}."
     if chosen.n_unmarked:
         action += f" {chosen.n_unmarked:,} of the others were listed as fully present."
+    if options.by_cause:
+        revision = revision.with_losses(beside_dropped(given, chosen.origins, search))
     revision = revision.then(with_symmetry_if_kept(given, chosen), chosen.origins, action)
     return replace(revision, is_remade=True).with_caution(
         _on_the_formula(given, chosen, is_suspect, search, options)

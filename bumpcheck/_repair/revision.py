@@ -17,21 +17,32 @@ class Revision:
     actions: tuple[str, ...] = ()  # what was done and why, each a sentence
     cautions: tuple[str, ...] = ()  # what a user must know of the result
     is_remade: bool = False  # whether the input's own file or object can no longer be edited to it
+    has_new_symmetry: bool = False  # other operators, or more images of some atom
+    has_lost_neighbour: NDArray[np.bool_] | None = None  # for each atom, to a choice among sites
 
     @classmethod
     def of(cls, sites: Sites) -> Self:
         return cls(sites, np.arange(len(sites)), sites.positions)
 
-    def then(self, sites: Sites, atoms: NDArray[np.intp], action: str | None = None) -> Self:
+    def then(self, sites: Sites, atoms: NDArray[np.intp], *actions: str) -> Self:
         """`atoms` gives for each new atom the present one that it stands for."""
-        actions = (*self.actions, action) if action else self.actions
+        lost = self.has_lost_neighbour
         return replace(
             self,
             sites=sites,
             origins=self.origins[atoms],
             former=self.former[atoms],
-            actions=actions,
+            has_lost_neighbour=None if lost is None else lost[atoms],
+            actions=(*self.actions, *dict.fromkeys(actions)),
         )
+
+    def with_losses(self, has_lost_neighbour: NDArray[np.bool_]) -> Self:
+        if self.has_lost_neighbour is not None:
+            has_lost_neighbour = has_lost_neighbour | self.has_lost_neighbour
+        return replace(self, has_lost_neighbour=has_lost_neighbour)
+
+    def with_action(self, action: str) -> Self:
+        return replace(self, actions=(*self.actions, action))
 
     def as_new_start(self) -> Self:
         """After a change of the whole cell, which is no move of any atom."""

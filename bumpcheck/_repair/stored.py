@@ -12,10 +12,17 @@ from bumpcheck._chemistry.formula_limits import formula_limits
 from bumpcheck._chemistry.potential import Potential
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.disorder import are_duplicates
+from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.documents import Change, StoredStructure
-from bumpcheck._repair.notes import broken_bonds, contacts_left, note_on_deletion, on_moves
+from bumpcheck._repair.notes import (
+    broken_bonds,
+    contacts_left,
+    note_on_deletion,
+    on_hidden_faults,
+    on_moves,
+)
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.outcome import Outcome
 from bumpcheck._repair.sites import Repaired, repair_sites
@@ -34,30 +41,47 @@ def repair_structure(
     original: StoredStructure, settings: RepairSettings, wants_symmetry: bool
 ) -> tuple[Change, Outcome]:
     """If it `wants_symmetry`, a listed one is given up only where the repair needs that."""
-    given, search = original.sites, settings.search_for(original.sites)
-    bumps = find_bumps(given, search).bumps
-    repaired = _symmetric_if_possible(original, search, settings.options, wants_symmetry)
-    after, revision, deleted, keeps_symmetry = repaired
+    given, search, options = original.sites, settings.search_for(original.sites), settings.options
+    found = find_bumps(given, search)
+    repaired = _symmetric_if_possible(original, search, options, wants_symmetry)
+    after, revision, _, keeps_symmetry = repaired
     notes = [*given.notes, *revision.cautions]
-    change = Change(original, after, repaired.kept, keeps_symmetry, notes, revision.is_remade)
     if wants_symmetry and not keeps_symmetry:
         notes.append("the symmetry is not kept, since the repair needs to break it")
-    if settings.options.order and revision.is_remade:
-        notes += on_moves(repaired)
+    notes += _on_the_repair(found, repaired, search, options) + contacts_left(after, search)
+
+    actions = repaired.account(given) if options.by_cause else revision.actions
+    is_remade = revision.is_remade or (
+        revision.has_new_symmetry and not (keeps_symmetry and original.has_editable_symmetry)
+    )
+    change = Change(original, after, repaired.kept, keeps_symmetry, notes, is_remade, actions)
+    before = replace(revision.sites, positions=revision.former)
+    n_dropped = len(given) - len(np.unique(repaired.kept))
+    n_dropped = max(len(given) - len(after), 0) if revision.has_new_symmetry else n_dropped
+    outcome = Outcome(original.name, len(found.bumps), before, after, notes, n_dropped, actions)
+    return change, outcome
+
+
+def _on_the_repair(
+    found: Findings, repaired: Repaired, search: PairSearch, options: Options
+) -> list[str]:
+    given, (after, revision, deleted, _), notes = found.sites, repaired, []
     n_merged = 0 if revision.actions else len(given) - len(after) - len(deleted)
     if n_merged:
         notes.append(f"merged {counted(n_merged, 'duplicate atom')}")
     if len(deleted):
         notes.append(note_on_deletion(given, deleted, after))
-    elif not (n_merged or revision.actions) and are_duplicates(given, bumps.unsorted).any():
+    elif not (n_merged or revision.actions) and are_duplicates(given, found.bumps.unsorted).any():
         notes.append("duplicate atoms were pushed apart; to drop them, use merge_duplicates")
-    before = replace(revision.sites, positions=revision.former)
-    n_dropped = len(given) - len(np.unique(repaired.kept))
-    outcome = Outcome(original.name, len(bumps), before, after, notes, n_dropped, revision.actions)
-    if outcome.n_moved and settings.options.molecules is False:
+    is_pushed = not np.array_equal(after.positions, revision.sites.positions)
+    if options.by_cause or not (is_pushed or len(deleted)):
+        return notes
+    if revision.is_remade:
+        notes += on_moves(repaired)
+    if is_pushed and options.molecules is False:
         notes += broken_bonds(revision.sites, after, search)
-    notes += contacts_left(after, search)
-    return change, outcome
+    left = find_bumps(revision.sites, search) if revision.actions and is_pushed else found
+    return notes + on_hidden_faults(left, search, options)
 
 
 def _symmetric_if_possible(

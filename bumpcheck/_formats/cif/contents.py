@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.cif.rows import Rows
-from bumpcheck._formats.cif.writing.directions import MOMENT_KEY, moments_of
+from bumpcheck._formats.cif.writing.directions import MAGNETIC_OPERATORS, MOMENT_KEY, moments_of
 from bumpcheck._formats.cif.writing.draft import Draft
 from bumpcheck._formats.common.documents import StoredStructure
 from bumpcheck._formats.common.unit_cell import numbered
@@ -38,6 +38,8 @@ def original_of(name: str, sites: Sites, rows: Rows, draft: Draft) -> StoredStru
         original.types = np.unique(moments.round(3) + 0.0, axis=0, return_inverse=True)[1].ravel()
     elif draft.having(MOMENT_KEY):
         extras.append("magnetic moments")
+    is_plain = not draft.having(f"{MAGNETIC_OPERATORS}|{MOMENT_KEY}|_atom_site_label_atom_id")
+    original.has_editable_symmetry = is_plain
     original.extras = tuple(extras)
     return original
 

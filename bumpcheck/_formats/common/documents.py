@@ -27,6 +27,7 @@ class StoredStructure(ConstrainedSites):
     extras: tuple[str, ...] = ()  # all else that the file holds, in words: "k-points"
     info: Callable[[], dict[str, Any]] = dict  # those of the extras that Atoms.info can hold
     atoms: "Atoms | None" = None  # if ASE read the file
+    has_editable_symmetry: bool = False  # whether `rewrite` can give it other operators
 
 
 @dataclass
@@ -39,10 +40,16 @@ class Change:
     keeps_symmetry: bool = True  # if not, every atom of a listing must be written, in P 1
     notes: list[str] = field(default_factory=list)
     is_remade: bool = False  # if so, the file must be written anew, and `kept` may repeat atoms
+    actions: tuple[str, ...] = ()  # what was done and why, for the formats that have comments
 
     @property
     def has_new_cell(self) -> bool:
         return not np.array_equal(self.original.sites.cell, self.after.cell)
+
+    @property
+    def has_new_operators(self) -> bool:
+        old, new = self.original.sites.listing, self.after.listing
+        return bool(old and new and not np.array_equal(old.operators, new.operators))
 
     @property
     def has_fewer_atoms(self) -> bool:
@@ -64,7 +71,11 @@ class Change:
     @property
     def is_empty(self) -> bool:
         return not (
-            self.is_remade or self.has_new_cell or self.has_fewer_atoms or self.is_moved.any()
+            self.is_remade
+            or self.has_new_cell
+            or self.has_new_operators
+            or len(self.after) != len(self.original.sites)
+            or self.is_moved.any()
         )
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._core.constraints import JointConstraints
 from bumpcheck._core.sites import Sites
-from bumpcheck._kernels.inputs import Freedom
+from bumpcheck._kernels.inputs import Freedom, Spans
 
 _Matrices = NDArray[np.float64]
 
@@ -29,6 +29,8 @@ class Restraints(NamedTuple):
     relax_cell: bool = False
     margin: float = MARGIN
     joint: JointConstraints | None = None
+    may_jump: bool = True  # out of a jam; if not, the atoms only slide
+    riding: Spans | None = None  # the bonds of the hydrogens, if they must be held
 
     def held_atoms(self, n_atoms: int) -> NDArray[np.bool_]:
         """For each atom: whether some direction is closed to it."""

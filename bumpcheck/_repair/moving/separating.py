@@ -1,5 +1,7 @@
 """Sites in, sites without bumps out, or an error that says what to try."""
 
+from contextlib import suppress
+
 from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.disorder import are_duplicates
@@ -13,13 +15,37 @@ from bumpcheck._repair.moving.bodies import layout_of
 from bumpcheck._repair.moving.free_atoms import Separation, sharing_a_site
 from bumpcheck._repair.moving.freedom import Restraints, freedom_of
 from bumpcheck._repair.moving.rigid_bodies import RigidSearch
-from bumpcheck._repair.moving.tethers import no_tethers, tether_sets
+from bumpcheck._repair.moving.tethers import no_tethers, riding_tethers, tether_sets, together
+from bumpcheck._repair.parents import Parents, are_hydrogens
 
 _JUMPS, _TETHERED_JUMPS = 150, 12
 _CONSTRAINT_ROUNDS = 100
 
 
 def separated(
+    found: Findings, search: PairSearch, restraints: Restraints, molecules: Molecules | None
+) -> Sites:
+    """No H leaves its parent. Holding them is slow, so it is done only once one has."""
+    sites, moved = found.sites, _within_constraints(found, search, restraints, molecules)
+    if not are_hydrogens(sites).any():
+        return moved
+    parents = Parents(sites, search)
+    torn = parents.torn_in(moved)
+    if molecules is not None:  # there, an H may only be near an atom of another molecule
+        torn = torn[molecules.allow_bonds(torn)]
+    if not (len(torn) and parents.are_the_rule):
+        return moved
+    with suppress(UnresolvedBumpsError):
+        held = restraints._replace(riding=riding_tethers(sites, parents, molecules))
+        return _within_constraints(found, search, held, molecules)
+    hydrogen, parent = sites.label(torn["i"][0]), sites.label(torn["j"][0])
+    raise UnresolvedBumpsError(
+        f"could not remove every bump without tearing {hydrogen} from {parent}. "
+        "Try by_cause=True, order=True or molecules=True."
+    )
+
+
+def _within_constraints(
     found: Findings, search: PairSearch, restraints: Restraints, molecules: Molecules | None
 ) -> Sites:
     if restraints.joint is None:
@@ -41,7 +67,7 @@ def separated(
 def _moved_clear(
     found: Findings, search: PairSearch, restraints: Restraints, molecules: Molecules | None
 ) -> Sites:
-    if molecules is None and not search.potential.contacts:
+    if molecules is None and restraints.riding is None and not search.potential.contacts:
         return _as_free_atoms(found, search, restraints)
     assembly = Assembly(found.sites, molecules or no_molecules(len(found.sites)), search)
     remaining = find_bumps(assembly.as_given(_as_bodies(assembly, restraints)), search)
@@ -82,9 +108,12 @@ def _as_bodies(assembly: Assembly, restraints: Restraints) -> Sites:
     if assembly.search.potential.contacts and is_free.any():
         attempts = list(tether_sets(start, molecules, assembly.sound_bonds(), bumps))
         remedies[:0] = ["molecules=True", "without contacts=True, which holds every sound bond"]
+    if restraints.riding is not None:
+        attempts = [together(tethers, restraints.riding) for tethers in attempts]
     for tethers in attempts:
         rigid = RigidSearch(assembly, layout, tethers, restraints.margin)
-        if rigid.get_clear(_TETHERED_JUMPS if tethers is not attempts[-1] else _JUMPS):
+        jumps = _TETHERED_JUMPS if tethers is not attempts[-1] else _JUMPS
+        if rigid.get_clear(jumps * restraints.may_jump):
             rigid.polish()
             return rigid.moved()
 

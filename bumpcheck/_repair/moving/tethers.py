@@ -10,9 +10,11 @@ from bumpcheck._core.molecules import FREE, Molecules
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.inputs import Spans
 from bumpcheck._kernels.pairs.tally import PAIR
+from bumpcheck._repair.parents import Parents
 
 _BOND_SLACK = 0.045  # Å; a file's rounding leaves it under the 0.05 that is promised
 _ANGLE_SLACK = 0.12  # Å, between two atoms that are bonded to a third
+_WITHIN_LIMIT = 0.015  # Å
 _MOST_BONDS_AT_AN_ANGLE = 4
 
 
@@ -39,6 +41,21 @@ def tether_sets(
     yield _spans(sites, every_bond, angles[:0])
     if is_suspect.any():
         yield _spans(sites, np.concatenate([covalent, metallic[~is_suspect]]), angles[:0])
+
+
+def riding_tethers(sites: Sites, parents: Parents, molecules: Molecules | None) -> Spans:
+    """From each free H to its parent."""
+    bonds, longest = parents.bonds, parents.longest - _WITHIN_LIMIT
+    if molecules is not None:
+        is_free = (molecules.numbers[bonds["i"]] == FREE) & (molecules.numbers[bonds["j"]] == FREE)
+        bonds, longest = bonds[is_free], longest[is_free]
+    ends = np.column_stack([bonds["i"], bonds["j"]]).astype(np.intp)
+    return Spans(ends, sites.vectors(bonds), np.zeros(len(bonds)), longest)
+
+
+def together(first: Spans, second: Spans) -> Spans:
+    columns: list[Any] = [np.concatenate(both) for both in zip(first, second, strict=True)]
+    return Spans(*columns)
 
 
 def no_tethers() -> Spans:

@@ -9,7 +9,7 @@ from bumpcheck._chemistry.elements import elements_on, split_species
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.cif.writing.draft import decimal
 from bumpcheck._formats.cif.writing.placing import Names, Placed, all_atoms, independent_atoms
-from bumpcheck._formats.cif.writing.text import MAGNETIC_P1, CifRow, cif_text, quoted
+from bumpcheck._formats.cif.writing.text import MAGNETIC_P1, CifRow, cif_text, comment_on, quoted
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.unit_cell import IDENTITY
 
@@ -48,7 +48,7 @@ def _block(change: Change, name: str, is_magnetic: bool) -> str:
         lines += [f"_atom_site_moment.crystalaxis_{axis}" for axis in "xyz"]
         for atom, row in rows:
             lines.append(" ".join([quoted(row.label), *(decimal(m, 5) for m in components[atom])]))
-    return text + "".join(line + "\n" for line in lines)
+    return text + "".join(line + "\n" for line in [*lines, *comment_on(change.actions)])
 
 
 def _rows(sites: Sites, placed: Placed, labels: Names) -> list[CifRow]:

@@ -38,11 +38,12 @@ def independent_atoms(change: Change) -> list[Placed] | None:
 
     # A row may have lost some of its copies, or come to lie on a symmetry element.
     exact = np.zeros(fractions.shape)
-    images = expand(fractions.copy(), exact, listing.operators, after.cell, len(before))
+    most = max(len(before), len(after))
+    images = expand(fractions.copy(), exact, listing.operators, after.cell, most)
     if images is None or not np.array_equal(np.bincount(images[1]), counts):
         return None
     is_moved = np.linalg.norm(steps @ after.cell, axis=1) > 1e-8
-    is_recounted = counts != np.bincount(before.listing.rows)[rows]
+    is_recounted = (counts != np.bincount(before.listing.rows)[rows]) | change.has_new_operators
     return [
         Placed(atom, row, 0, fractions[k], is_moved[k], is_recounted[k])
         for k, (atom, row) in enumerate(zip(atoms.tolist(), rows.tolist(), strict=True))

@@ -14,6 +14,7 @@ from bumpcheck._formats.cif.writing.draft import Draft, edited, numbers_in
 from bumpcheck._formats.cif.writing.frames import Frames
 from bumpcheck._formats.cif.writing.placing import all_atoms, independent_atoms
 from bumpcheck._formats.cif.writing.site_tables import SiteTables, Written
+from bumpcheck._formats.cif.writing.text import comment_on
 from bumpcheck._formats.common.documents import Change
 
 
@@ -85,9 +86,13 @@ def _new_body(body: str, models: list[Model]) -> str:
         notes.append("every atom of the cell is now listed, in P 1")
         if draft.drop("_struct_conn_ptnr1_symmetry|_pdbx_struct_special_symmetry_.*"):
             notes.append("dropped the links between residues, which refer to the old symmetry")
+    elif change.has_new_operators:
+        assert change.after.listing is not None
+        stale.set_group(draft, change.after.listing.operators)
     elif any(note.startswith("no origin given") for note in before.notes):
         stale.list_operators(draft, before.listing.operators)  # the move could tip the guess
         notes.append("the operators of that origin are now listed")
+    draft.add(*comment_on([action for model in models for action in model.change.actions]))
     return draft.text()
 
 

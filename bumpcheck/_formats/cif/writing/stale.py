@@ -6,12 +6,13 @@ from numpy.typing import NDArray
 from bumpcheck._formats.cif.rows import Rows
 from bumpcheck._formats.cif.writing.directions import MAGNETIC_OPERATORS, MOMENT_KEY
 from bumpcheck._formats.cif.writing.draft import Draft, decimal, number_or_nan
-from bumpcheck._formats.cif.writing.text import CELL_TAGS, MAGNETIC_P1
+from bumpcheck._formats.cif.writing.text import CELL_TAGS, MAGNETIC_P1, group_items
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._symmetry.cells import parameters_of
 from bumpcheck._symmetry.operators import format_operator
 
 _DENSITY = r"_exptl_crystal_density_(diffrn|matthews|percent_sol)(_su|_esd)?"
+_SYMMETRY = r"_(symmetry|(magnetic_|super)?space_group)_(?!entry_id).*|_cod_original_sg_.*"
 _FLAGGED = {
     "the refinement statistics": r"_refine_(ls_|diff_).*|_pd_proc_ls_.*",
     "the calculated intensities": r"_refln_.*calc|_pd_calc_.*",
@@ -70,14 +71,19 @@ def retire_formula(draft: Draft, change: Change, rows: Rows) -> list[str]:
 def set_p1(draft: Draft) -> None:
     is_magnetic = draft.having(f"{MAGNETIC_OPERATORS}|{MOMENT_KEY}")
     is_mmcif = draft.having("_atom_site_label_atom_id")
-    draft.drop(r"_(symmetry|(magnetic_|super)?space_group)_(?!entry_id).*|_cod_original_sg_.*")
+    draft.drop(_SYMMETRY)
     if is_mmcif:
         draft.add("_symmetry.space_group_name_H-M 'P 1'", "_symmetry.Int_Tables_number 1")
     elif is_magnetic:
         draft.add(*MAGNETIC_P1)
     else:
-        draft.add("_space_group_name_H-M_alt 'P 1'", "_space_group_IT_number 1")
-        list_operators(draft, np.eye(3, 4)[None])
+        set_group(draft, np.eye(3, 4)[None])
+
+
+def set_group(draft: Draft, operators: NDArray[np.float64]) -> None:
+    draft.drop(_SYMMETRY)
+    draft.add(*(f"{tag} {value}" for tag, value in group_items(operators)))
+    list_operators(draft, operators)
 
 
 def list_operators(draft: Draft, operators: NDArray[np.float64]) -> None:

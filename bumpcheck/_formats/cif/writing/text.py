@@ -1,6 +1,7 @@
 """Independent atoms and their symmetry, as CIF text."""
 
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,10 +10,12 @@ import numpy as np
 from gemmi import cif
 from numpy.typing import NDArray
 
+from bumpcheck._base.text import printable
 from bumpcheck._symmetry.cells import parameters_of
 from bumpcheck._symmetry.operators import format_operator
 
 CELL_TAGS = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
+_IN_ASCII = str.maketrans({"Å": "A", "×": "x", "–": "-"})
 MAGNETIC_P1 = (
     "_space_group_magn.name_BNS 'P 1'",
     "_space_group_magn.number_BNS 1.1",
@@ -68,10 +71,8 @@ def _set_crystal(
     for tag, value in zip(CELL_TAGS, parameters_of(cell), strict=True):
         block.set_pair(f"_cell_{tag}", f"{value:.7f}")
     triplets = [format_operator(operator) for operator in operators]
-    group = _group_of(triplets)
-    if group:
-        block.set_pair("_space_group_name_H-M_alt", cif.quote(group.xhm().replace(":", " :")))
-        block.set_pair("_space_group_IT_number", str(group.number))
+    for tag, text in group_items(operators):
+        block.set_pair(tag, text)
     block.init_loop("_space_group_symop_", ["operation_xyz"]).set_all_values(
         [[f"'{triplet}'" for triplet in triplets]]
     )
@@ -84,11 +85,26 @@ def _occupancy(row: CifRow) -> str:
     return f"{row.occupancy:.{digits}f}({round(row.uncertainty * 10**digits)})"
 
 
-def _group_of(triplets: list[str]) -> gemmi.SpaceGroup | None:
+def group_items(operators: NDArray[np.float64]) -> list[tuple[str, str]]:
+    """The tags and values that name the space group, if a table has it."""
     try:
-        return gemmi.find_spacegroup_by_ops(gemmi.GroupOps([gemmi.Op(text) for text in triplets]))
+        operations = gemmi.GroupOps([gemmi.Op(format_operator(each)) for each in operators])
+        group = gemmi.find_spacegroup_by_ops(operations)
     except RuntimeError:  # an origin that no table has
-        return None
+        return []
+    if not group:
+        return []
+    name = cif.quote(group.xhm().replace(":", " :"))
+    return [("_space_group_name_H-M_alt", name), ("_space_group_IT_number", str(group.number))]
+
+
+def comment_on(actions: Sequence[str]) -> list[str]:
+    """The lines that tell a later reader what was changed. CIF 1 allows only ASCII."""
+    lines = ["Changed by bumpcheck:"] if actions else []
+    for action in actions:
+        plain = printable(action).translate(_IN_ASCII).encode("ascii", "backslashreplace").decode()
+        lines += textwrap.wrap(plain, 78, initial_indent="- ", subsequent_indent="  ")
+    return [f"# {line}" for line in lines]
 
 
 def quoted(text: str) -> str:

@@ -1,0 +1,1 @@
+"""A remedy for each cause of bumps."""
