@@ -98,7 +98,7 @@ def flagged_texts(archive: Path) -> dict[str, str]:
 
 
 def real_outcome(text: str, order: bool) -> str:
-    """The test needs whole atoms, so of a result that is still disordered it sees the major sites."""
+    """Of a result that is still disordered, the test sees the major sites."""
     fixed = fixed_text(text, order=order)
     if fixed is None:
         return "refused"

@@ -45,16 +45,16 @@ def make_parser() -> ArgumentParser:
     screen = command("screen", "write a record for each structure of a database", _STATUSES)
     screen.add_argument("paths", nargs="+", metavar="PATH", help="a file, folder or archive")
     _add_output(screen, "the result file, .jsonl or .csv")
-    screen.add_argument("--resume", action="store_true", help="finish an earlier run")
-    _add_jobs(screen)
-    screen.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster's workers")
+    _add_workers(screen)
     screen.add_argument("--plot", metavar="FILE", help="draw the distribution of min_ratio")
     _add_report(screen)
     _add_reading(screen)
 
-    fix = command("fix", "move atoms apart, as little as possible")
-    fix.add_argument("path", metavar="IN", help="a structure file")
-    _add_output(fix, "the repaired file; its name sets the format")
+    fix = command("fix", "repair a structure file, or a database of them")
+    fix.add_argument("paths", nargs="+", metavar="PATH", help="a file, folder or archive")
+    _add_output(fix, "the repaired file, whose name sets the format; for many, a folder")
+    fix.add_argument("--to", metavar="FORMAT", help="of the files in that folder: cif, extxyz, ...")
+    _add_workers(fix)
     fix.add_argument("--keep-symmetry", action="store_true", help="keep the space group")
     fix.add_argument("--relax-cell", action="store_true", help="let the cell grow")
     fix.add_argument("--molecules", action="store_true", help="move each molecule as a whole")
@@ -92,6 +92,12 @@ def _add_report(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--report", metavar="FILE.html", help="write a page with the causes, a table and close-ups"
     )
+
+
+def _add_workers(parser: ArgumentParser) -> None:
+    parser.add_argument("--resume", action="store_true", help="finish an earlier run")
+    _add_jobs(parser)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster's workers")
 
 
 def _add_jobs(parser: ArgumentParser) -> None:

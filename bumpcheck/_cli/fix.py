@@ -1,19 +1,29 @@
 """bumpcheck fix"""
 
+import os
 import re
 import sys
 from argparse import Namespace
+from contextlib import closing
 
 import numpy as np
 
 from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._base.text import counted, printable, text_table
 from bumpcheck._cli.arguments import hints_from, limits_from, search_from, supercell_from
+from bumpcheck._cli.progress import follow
+from bumpcheck._formats.table import format_by_name
 from bumpcheck._io.outputs import check_output_path
 from bumpcheck._repair.files import FileRequest, repair_file
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.outcome import Outcome
 from bumpcheck._repair.stored import RepairSettings
+from bumpcheck._screening.fixing.job import Fixing
+from bumpcheck._screening.fixing.names import suffix_for
+from bumpcheck._screening.fixing.run import FixingRun
+from bumpcheck._screening.resumable_run import passed_over
+from bumpcheck._screening.summary import name_of
+from bumpcheck._screening.workers import worker_count
 from bumpcheck._symmetry.cells import parameters_of
 
 _MOVES_SHOWN = 20
@@ -24,7 +34,6 @@ _ARGUMENT = re.compile(
 
 
 def run(arguments: Namespace) -> int:
-    check_output_path(arguments.output, arguments.force)
     options = Options(
         keep_symmetry=arguments.keep_symmetry,
         relax_cell=arguments.relax_cell,
@@ -37,9 +46,53 @@ def run(arguments: Namespace) -> int:
         seed=arguments.seed,
     )
     settings = RepairSettings(search_from(arguments), options, arguments.by_composition)
-    request = FileRequest(
-        arguments.path, arguments.output, limits_from(arguments), hints_from(arguments)
+    run_on = _fix_many if _is_for_a_folder(arguments) else _fix_one
+    return run_on(arguments, settings)
+
+
+def _is_for_a_folder(arguments: Namespace) -> bool:
+    (first, *others), output = arguments.paths, arguments.output
+    form = format_by_name(first)
+    is_many = others or os.path.isdir(first) or (form is not None and form.document is None)
+    if not (is_many or arguments.resume or output.endswith(("/", os.sep))):
+        return False
+    if format_by_name(output) and not os.path.isdir(output):
+        raise ValueError(f"{output} names a file, but a folder or an archive needs a folder")
+    return True
+
+
+def _fix_many(arguments: Namespace, settings: RepairSettings) -> int:
+    settings = settings._replace(search=search_from(arguments, threads=1))
+    suffix, jobs = arguments.to and suffix_for(arguments.to), worker_count(arguments.jobs)
+    job = Fixing(settings, limits_from(arguments), hints_from(arguments), suffix)
+    fixing = FixingRun(
+        arguments.paths, arguments.output, job, resume=arguments.resume, force=arguments.force
     )
+    with closing(fixing):
+        follow(fixing.run(jobs, arguments.scheduler), fixing.statuses.total(), arguments)
+    counts = fixing.statuses
+    print(
+        f"{counted(counts.total(), 'structure')}: {counts['unchanged']:,} unchanged, "
+        f"{counts['repaired']:,} repaired, {counts['refused']:,} refused, "
+        f"{counted(counts['error'], 'error')}"
+    )
+    for record in fixing.failures:
+        print(f"  {printable(name_of(record))}: {_with_flags(record['message'])}")
+    n_more = counts["refused"] + counts["error"] - len(fixing.failures)
+    if n_more:
+        print(f"  and {n_more:,} more")
+    print(f"Records are in {fixing.log_path}.{passed_over(fixing.walk, ' ')}")
+    return 2 if counts["error"] or not counts else 1 if counts["refused"] else 0
+
+
+def _fix_one(arguments: Namespace, settings: RepairSettings) -> int:
+    [source], target = arguments.paths, arguments.output
+    check_output_path(target, arguments.force)
+    if arguments.to and format_by_name(target) is not format_by_name(
+        f"_.{suffix_for(arguments.to)}"
+    ):
+        raise ValueError(f"the name {target} sets another format than --to; a folder ends in /")
+    request = FileRequest(source, target, limits_from(arguments), hints_from(arguments))
     try:
         outcomes = repair_file(request, settings)
     except UnresolvedBumpsError as error:
@@ -62,16 +115,11 @@ def _with_flags(advice: str) -> str:
 
 
 def _moves(name: str, outcome: Outcome) -> str:
-    if not outcome.has_changes:
-        return f"{name}: no bumps, so nothing moved"
+    if len(outcome.actions) > 2:
+        return f"{name}: " + "\n  ".join(map(printable, outcome.actions))
+    title = f"{name}: {outcome.summary}"
     if outcome.actions:
-        between = " " if len(outcome.actions) < 3 else "\n  "
-        return f"{name}: {between.join(map(printable, outcome.actions))}"
-    done = f"removed {counted(outcome.n_bumps, 'bump')}" if outcome.n_bumps else "parted molecules"
-    title = f"{name}: {done}"
-    if outcome.n_moved:
-        atoms = counted(len(outcome.moves), "atom")
-        title += f"; moved {outcome.n_moved:,} of {atoms}, {outcome.rms_move:.3f} Å RMS"
+        return printable(title)
     farthest = np.argsort(-outcome.moves.round(6), kind="stable")[: outcome.n_moved]
     rows = [
         {"atom": f"{outcome.before.label(atom)} #{atom}", "moved/Å": f"{outcome.moves[atom]:.3f}"}

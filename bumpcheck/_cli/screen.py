@@ -1,18 +1,15 @@
 """bumpcheck screen"""
 
-import sys
 from argparse import Namespace
 from contextlib import closing
 
-from tqdm import tqdm
-
 from bumpcheck._base.text import counted
 from bumpcheck._cli.arguments import checker_from
+from bumpcheck._cli.progress import follow
 from bumpcheck._formats.folders import Walk
 from bumpcheck._io.outputs import check_picture_path, save_picture
 from bumpcheck._screening.resumable_run import (
     ScreeningRun,
-    expected_count,
     passed_over,
     refuse_no_files,
 )
@@ -41,7 +38,7 @@ def run(arguments: Namespace) -> int:
         force=arguments.force,
     )
     with closing(screening):
-        _run_with_progress(screening, jobs, arguments)
+        follow(screening.run(jobs, arguments.scheduler), summary.statuses.total(), arguments)
 
     ending = f"Records are in {arguments.output}.{passed_over(screening.walk, ' ')}"
     if screening.n_with_older_lengths:
@@ -64,20 +61,3 @@ def run(arguments: Namespace) -> int:
         report.write(arguments.output, jobs, arguments.scheduler)
         print(f"The report is in {arguments.report}.")
     return summary.exit_status if summary.statuses else 2
-
-
-def _run_with_progress(screening: ScreeningRun, jobs: int, arguments: Namespace) -> None:
-    progress = tqdm(
-        total=expected_count(arguments.paths) if sys.stderr.isatty() else None,
-        initial=screening.summary.statuses.total(),
-        unit=" structures",
-        disable=None,
-        leave=False,
-    )
-    try:
-        with progress, closing(screening.run(jobs, arguments.scheduler)) as new_records:
-            for _ in new_records:
-                progress.update()
-    except KeyboardInterrupt:
-        print(f"{arguments.output} keeps what is done; go on with --resume", file=sys.stderr)
-        raise

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from bumpcheck._formats.cif.csv_tables import NoCifColumnError
 from bumpcheck._formats.common.format import Format
@@ -10,17 +10,48 @@ from bumpcheck._formats.common.raw_structures import Entry, failure
 from bumpcheck._formats.folders import File
 from bumpcheck._formats.table import TAR, format_of, is_searched_for
 from bumpcheck._io.archives import Member, decompressed, tar_members, zip_members
-from bumpcheck._io.limits import Limits
+from bumpcheck._io.limits import Limits, too_many_bytes
 from bumpcheck._io.streams import Source, open_regular
+
+_T = TypeVar("_T")
+_Reader: TypeAlias = Callable[[Source, Format], Iterator[_T]]
 
 _DEEPEST = 3  # archives within archives
 
 
+class WholeFile(NamedTuple):
+    """A file or an archive's member, to be read elsewhere."""
+
+    file: File
+    content: bytes | None  # decompressed; None if it can be read from the path
+
+
 def entries(file: File, limits: Limits) -> Iterator[Entry]:
-    return _entries(file, partial(open_regular, file.path), limits, depth=0)
+    def split(source: Source, form: Format) -> Iterator[Entry]:
+        assert form.split is not None
+        for position, raw_structure in enumerate(form.split(source, limits)):
+            yield Entry(source.path, position, raw_structure)
+
+    return _contents(file, partial(open_regular, file.path), split, limits, depth=0)
 
 
-def _entries(file: File, opener: Callable[[], Any], limits: Limits, depth: int) -> Iterator[Entry]:
+def whole_files(file: File, limits: Limits, by_path: bool) -> Iterator[WholeFile | Entry]:
+    """The file itself, or the structure files in an archive. An entry stands for a failure."""
+
+    def whole(source: Source, _: Format) -> Iterator[WholeFile]:
+        is_named = file.is_named if source.path == file.path else bool(file.hints.format)
+        is_at_hand = by_path and source.path == file.path
+        content = None if is_at_hand else source.stream.read(limits.max_bytes + 1)
+        if content is not None and len(content) > limits.max_bytes:
+            raise too_many_bytes(limits.max_bytes)
+        yield WholeFile(file._replace(path=source.path, is_named=is_named), content)
+
+    return _contents(file, partial(open_regular, file.path), whole, limits, depth=0)
+
+
+def _contents(
+    file: File, opener: Callable[[], Any], read: _Reader[_T], limits: Limits, depth: int
+) -> Iterator[_T | Entry]:
     position = 0
     try:
         with opener() as raw, decompressed(raw) as stream:
@@ -29,10 +60,10 @@ def _entries(file: File, opener: Callable[[], Any], limits: Limits, depth: int) 
             if form is None:
                 return
             if form.split is None:
-                yield from _in_archive(source, form, limits, depth)
+                yield from _in_archive(source, form, read, limits, depth)
                 return
-            for raw_structure in form.split(source, limits):
-                yield Entry(file.path, position, raw_structure)
+            for item in read(source, form):
+                yield item
                 position += 1
             if not position:
                 raise ValueError("no structure in the file")
@@ -44,16 +75,18 @@ def _entries(file: File, opener: Callable[[], Any], limits: Limits, depth: int) 
             yield Entry(file.path, position, failure(error, remark=remark))
 
 
-def _in_archive(source: Source, form: Format, limits: Limits, depth: int) -> Iterator[Entry]:
+def _in_archive(
+    source: Source, form: Format, read: _Reader[_T], limits: Limits, depth: int
+) -> Iterator[_T | Entry]:
     if depth == _DEEPEST:
         raise ValueError(f"archives are nested more than {_DEEPEST} deep")
     found = False
     for name, opener in _members(source, form, limits):
         if source.hints.format or is_searched_for(name):
             member = File(f"{source.path}/{name}", bool(source.hints.format), source.hints)
-            for entry in _entries(member, opener, limits, depth + 1):
+            for item in _contents(member, opener, read, limits, depth + 1):
                 found = True
-                yield entry
+                yield item
     if not found:
         raise ValueError("no structure files in the archive")
 

@@ -82,6 +82,10 @@ def format_by_name(path: str) -> Format | None:
     return next((form for form in patterned if re.search(form.name_pattern, name)), None)
 
 
+def format_named(name: str) -> Format:
+    return _BY_OTHER_NAME.get(name) or BY_NAME.get(name, ANY_THAT_ASE_READS)
+
+
 def is_searched_for(path: str) -> bool:
     """Whether a file of this name, in a folder or an archive, may hold a structure."""
     is_common = suffix_of(path) in _COMMON_SUFFIXES and not plain_name(path).startswith("._")
@@ -92,8 +96,7 @@ def format_of(source: Source, is_named: bool = True) -> Format | None:
     """None for a file that the user did not name, and that only its suffix spoke for."""
     named, suffix = format_by_name(source.path), suffix_of(source.path)
     if source.hints.format and (named is None or named.split):
-        name = source.hints.format
-        return _BY_OTHER_NAME.get(name) or BY_NAME.get(name, ANY_THAT_ASE_READS)
+        return format_named(source.hints.format)
     if named:
         return named
     head = source.stream.peek(HEAD_BYTES)[:HEAD_BYTES]

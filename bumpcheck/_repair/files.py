@@ -27,6 +27,10 @@ _HEAD_BYTES = 2**16  # enough to tell how a file was saved
 _SAFETY = 25  # a pair is left alone from a tenth of the margin on, and both its atoms are rounded
 
 
+class UnwritableError(ValueError):
+    """A structure was read, but the format asked for cannot hold it."""
+
+
 class FileRequest(NamedTuple):
     source: str
     target: str
@@ -36,41 +40,61 @@ class FileRequest(NamedTuple):
 
 def repair_file(request: FileRequest, settings: RepairSettings) -> list[Outcome]:
     """The target is written whole or not at all."""
-    form, document = _read(request)
-    new_form = format_to_write(request.target, request.source, form)
-    is_same = new_form is form and _can_rewrite(request, document)
-    if not is_same:
-        _refuse_conversion(request.target, new_form, document, settings.options.order)
-    margin = max(settings.options.margin, _SAFETY * new_form.rounding)
-    settings = settings._replace(options=replace(settings.options, margin=margin))
-
-    changes, outcomes = [], []
-    for original in document.structures:
+    repair = FileRepair(request, *_read(request), settings)
+    structures, changes, outcomes = repair.document.structures, [], []
+    for original in structures:
         try:
-            change, outcome = repair_structure(original, settings, new_form.holds_symmetry)
+            change, outcome = repair.of_structure(original)
         except ValueError as error:
-            if len(document.structures) > 1:
+            if len(structures) > 1:
                 error.args = (f"in the structure {original.name}: {error}",)
             raise
         changes.append(change)
         outcomes.append(outcome)
-    if is_same and any(change.is_remade for change in changes):
-        is_same = False
-        _refuse_conversion(request.target, new_form, document, settings.options.order)
-
     with replacing(request.target) as final:
         path = final.rpartition(".")[0] if is_compressed(final) else final
-        if is_same and all(change.is_empty for change in changes):
-            with opened(request.source, request.hints) as source, open(path, "wb") as output:
-                shutil.copyfileobj(source.stream, output)
-        elif is_same:
-            _rewrite(request, document, changes, path)
-            hints = request.hints._replace(format=request.hints.format or form.name)
-            _check(_read_back(path, request, hints), changes, settings)
-        else:
-            _convert(request, new_form, changes, path, settings)
+        repair.write(changes, path)
         compress(path, final)
     return outcomes
+
+
+class FileRepair:
+    """A file that has been read, and the format that it is to have."""
+
+    def __init__(
+        self, request: FileRequest, form: Format, document: Document, settings: RepairSettings
+    ) -> None:
+        self._request, self.document = request, document
+        self._form = format_to_write(request.target, request.source, form)
+        self._is_same = self._form is form and _can_rewrite(request, document)
+        if not self._is_same:
+            refuse_unwritable(request.target, self._form)
+        margin = max(settings.options.margin, _SAFETY * self._form.rounding)
+        self._settings = settings._replace(options=replace(settings.options, margin=margin))
+
+    def of_structure(self, original: StoredStructure) -> tuple[Change, Outcome]:
+        holds_it = self._is_same or self._form.holds_disorder or self._settings.options.order
+        if original.sites.has_partial_sites and not holds_it:
+            raise UnwritableError(
+                "only a CIF, PDB, SHELX or CASTEP file can hold this structure's disorder; "
+                "write a .cif file, or use order=True"
+            )
+        return repair_structure(original, self._settings, self._form.holds_symmetry)
+
+    def write(self, changes: list[Change], path: str) -> None:
+        """The source's own text is edited if it can be, which needs all of its structures."""
+        request, settings = self._request, self._settings
+        is_whole = len(changes) == len(self.document.structures)
+        if not (self._is_same and is_whole) or any(change.is_remade for change in changes):
+            refuse_unwritable(path, self._form)
+            _convert(request, self._form, changes, path, settings)
+        elif all(change.is_empty for change in changes):
+            with opened(request.source, request.hints) as source, open(path, "wb") as output:
+                shutil.copyfileobj(source.stream, output)
+        else:
+            _rewrite(request, self.document, changes, path)
+            hints = request.hints._replace(format=request.hints.format or self._form.name)
+            _check(_read_back(path, request, hints), changes, settings)
 
 
 def _read(request: FileRequest) -> tuple[Format, Document]:
@@ -87,17 +111,11 @@ def _can_rewrite(request: FileRequest, document: Document) -> bool:
     return not document.keeps_suffix or suffix_of(request.source) == suffix_of(request.target)
 
 
-def _refuse_conversion(target: str, form: Format, document: Document, orders: bool) -> None:
+def refuse_unwritable(target: str, form: Format) -> None:
     if form is ANY_THAT_ASE_READS:
         ase_format_for(target)
     if form.write is None:
         raise ValueError(f"cannot write {form.name} anew; try .cif or .extxyz")
-    for original in document.structures:
-        if original.sites.has_partial_sites and not (form.holds_disorder or orders):
-            raise ValueError(
-                "only a CIF, PDB, SHELX or CASTEP file can hold this structure's disorder; "
-                "write a .cif file, or use order=True"
-            )
 
 
 def _rewrite(request: FileRequest, document: Document, changes: list[Change], path: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._base.text import counted
 from bumpcheck._core.sites import Sites
 
 _LEAST_MOVE = 1e-6  # Å; anything less is rounding
@@ -46,6 +47,18 @@ class Outcome:
     @property
     def rms_move(self) -> float:
         return float(np.sqrt(np.mean(self.moves**2))) if self.n_moved else 0.0
+
+    @property
+    def summary(self) -> str:
+        if not self.has_changes:
+            return "no bumps, so nothing moved"
+        if self.actions:
+            return " ".join(self.actions)
+        done = f"removed {counted(self.n_bumps, 'bump')}" if self.n_bumps else "parted molecules"
+        if not self.n_moved:
+            return done
+        atoms = counted(len(self.moves), "atom")
+        return f"{done}; moved {self.n_moved:,} of {atoms}, {self.rms_move:.3f} Å RMS"
 
     def as_dict(self) -> dict[str, Any]:
         return {

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from typing import TypeAlias, cast
+from typing import NamedTuple, TypeAlias, TypeVar, cast
 
 from bumpcheck._formats.common.raw_structures import Entry
 from bumpcheck._formats.entries import entries
@@ -14,6 +14,8 @@ from bumpcheck._screening.records import Checker, Record
 
 # A small file goes to a worker by name. All else is cut up first, so that workers share it.
 Task: TypeAlias = File | Entry
+
+_T = TypeVar("_T")
 
 _SMALL_FILE = 2**20
 _USUAL_COMPRESSION = 10
@@ -29,29 +31,43 @@ def entries_of(tasks: Iterable[Task], limits: Limits) -> Iterator[Entry]:
             yield task
 
 
-def check_batch(checker: Checker, batch: list[Task]) -> list[Record]:
-    return list(check_tasks(checker, batch))
+class Checking(NamedTuple):
+    """The job of screening."""
+
+    checker: Checker
+
+    def batches(self, tasks: Iterable[Task], shares_files: bool) -> Iterator[list[Task]]:
+        return in_batches(_sized(tasks, self.checker.limits, shares_files))
+
+    def run(self, batch: list[Task]) -> list[Record]:
+        return list(check_tasks(self.checker, batch))
+
+    def parts(self, batch: list[Task]) -> list[Entry]:
+        return list(entries_of(batch, self.checker.limits))
+
+    def failed(self, part: Entry, message: str) -> Record:
+        return self.checker.failed(part, message)
 
 
 def check_tasks(checker: Checker, tasks: Iterable[Task]) -> Iterator[Record]:
     """In this process."""
-    for batch in batches(tasks, checker.limits, shares_files=False, most=_BATCH_TASKS):
+    for batch in in_batches(_sized(tasks, checker.limits, False), first=_BATCH_TASKS):
         for record, *_ in checker.check(cast("list[Entry]", batch)):
             yield record
 
 
-def batches(
-    tasks: Iterable[Task], limits: Limits, shares_files: bool, most: int = 8
-) -> Iterator[list[Task]]:
-    """They start with `most` tasks and grow, so that a small run still uses every worker."""
-    batch: list[Task] = []
-    total = 0
-    for task, size in _sized(tasks, limits, shares_files):
+def in_batches(
+    sized: Iterable[tuple[_T, int]], first: int = 8, most: int = _BATCH_TASKS
+) -> Iterator[list[_T]]:
+    """They start with `first` tasks and grow, so that a small run still uses every worker."""
+    batch: list[_T] = []
+    total, count = 0, first
+    for task, size in sized:
         batch.append(task)
         total += size
-        if len(batch) >= most or total >= _BATCH_BYTES:
+        if len(batch) >= count or total >= _BATCH_BYTES:
             yield batch
-            batch, total, most = [], 0, min(most + 4, _BATCH_TASKS)
+            batch, total, count = [], 0, min(count + 4, most)
     if batch:
         yield batch
 

@@ -51,13 +51,13 @@ class ResultFile:
                 elif text.strip(_EMPTY_ROW):
                     yield self._parse(text, number)
 
-    def start(self) -> None:
-        """Cut the file back to what `stored` has read. The first `write` does this."""
+    def start(self, n_bytes: int | None = None) -> None:
+        """Cut the file back, by default to what `stored` has read. The first `write` does this."""
         if self._is_started:
             return
         self._is_started = True
         if os.path.isfile(self.path):
-            os.ftruncate(self._descriptor, self._whole_bytes)
+            os.ftruncate(self._descriptor, self._whole_bytes if n_bytes is None else n_bytes)
         if self._is_csv and not self._whole_bytes:
             self._append(_CSV_HEADER)
 

@@ -20,6 +20,18 @@ def place_of(path: str, here: str) -> str:
     return printable(os.path.normpath(os.path.join(here, path)))
 
 
+def refuse_other_paths(file: str, roots: set[str], here: str) -> None:
+    """`roots` are the places of the paths given."""
+    folder = file
+    while place_of(folder, here) not in roots:
+        if os.path.dirname(folder) == folder:
+            raise ValueError(
+                f"cannot resume: the results include {file!r}, which is not under "
+                "the paths given; run the same command from the same folder"
+            )
+        folder = os.path.dirname(folder)
+
+
 class Done:
     """The structures that have a record, at 17 bytes each."""
 
@@ -37,11 +49,7 @@ class Done:
                     "cannot resume: the results were made with other settings (the potential, "
                     "--merge-duplicates or a limit); repeat those, or write to another file"
                 )
-            if not self._is_under(record["file"], roots):
-                raise ValueError(
-                    f"cannot resume: the results include {record['file']!r}, which is not under "
-                    "the paths given; run the same command from the same folder"
-                )
+            refuse_other_paths(record["file"], roots, self._here)
             keys += self._key(record["file"], record["index"])
         self._keys = np.frombuffer(keys, "S16")
         self._keys.sort()
@@ -69,11 +77,3 @@ class Done:
 
     def _place(self, path: str) -> str:
         return place_of(path, self._here)
-
-    def _is_under(self, file: str, roots: set[str]) -> bool:
-        while self._place(file) not in roots:
-            parent = os.path.dirname(file)
-            if parent == file:
-                return False
-            file = parent
-        return True

@@ -156,7 +156,7 @@ class _Plan:
     def _place(self, group: _Group) -> bool:
         """As few as will do, each as near to where it was as leaves it clear."""
         lengths = np.linalg.norm(group.arms, axis=1, keepdims=True)
-        is_sound, choices = group.strain(group.directions) < 1, []
+        is_sound, choices = bool(group.strain(group.directions) < 1), []
         for moved, directions in _rearrangements(group, is_sound):
             arms = directions * lengths
             overlap = group.overlap(arms[moved])

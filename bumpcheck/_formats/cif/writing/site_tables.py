@@ -1,5 +1,6 @@
 """The atom sites of a data block, and the tables that refer to them, after a repair."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -173,7 +174,7 @@ class SiteTables:
             names = [stem + axis for axis in "xyz"]
             for name, old_value, value in zip(names, numbers_in(row, names), point, strict=True):
                 if row.get(name, "?") != "?" and not abs(value - old_value) < 10.0**-digits:
-                    self._set(row, name, decimal(value, digits))
+                    self._set(row, name, re.sub(r"(?<=\.\d{4})0+$", "", decimal(value, digits)))
 
     def _set(self, row: Row, name: str, value: str) -> None:
         errors = [tag for tag in (name + "_su", name + "_esd") if row.get(tag, "?") not in "?."]

@@ -1,0 +1,28 @@
+"""The progress bar of a run that can be resumed."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Generator
+from contextlib import closing
+
+from bumpcheck._screening.records import Record
+from bumpcheck._screening.resumable_run import expected_count
+
+
+def follow(new_records: Generator[Record, None, None], n_done: int, arguments: Namespace) -> None:
+    from tqdm import tqdm
+
+    progress = tqdm(
+        total=expected_count(arguments.paths) if sys.stderr.isatty() else None,
+        initial=n_done,
+        unit=" structures",
+        disable=None,
+        leave=False,
+    )
+    try:
+        with progress, closing(new_records):
+            for _ in new_records:
+                progress.update()
+    except KeyboardInterrupt:
+        print(f"{arguments.output} keeps what is done; go on with --resume", file=sys.stderr)
+        raise

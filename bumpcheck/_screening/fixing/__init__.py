@@ -1,0 +1,1 @@
+"""A database in, a database out: `fix` on the workers of a screening run."""
