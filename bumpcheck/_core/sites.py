@@ -103,7 +103,7 @@ class Sites:
         shares = self.shares
         if shares is None:
             shares = np.ones(len(self)) if self.occupancies is None else self.occupancies
-        shares = shares.reshape(len(self), -1)
+        shares = shares[:, None] if shares.ndim == 1 else shares
         amounts: dict[str, float] = {}
         for kind in dict.fromkeys(self.kinds.tolist()):
             totals = shares[self.kinds == kind].sum(axis=0).tolist()

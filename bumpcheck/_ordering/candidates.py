@@ -10,7 +10,6 @@ from bumpcheck._chemistry.elements import elements_on
 from bumpcheck._core.sites import DisorderTags, Sites
 
 FULL = 0.995  # an occupancy
-_UNMARKED = 0.5  # the occupancy that an unmarked alternative is taken to have
 
 
 @dataclass
@@ -21,7 +20,6 @@ class Candidates:
     tags: DisorderTags
     elements: NDArray[np.str_]
     is_open: NDArray[np.bool_]  # it may be dropped
-    is_unmarked: NDArray[np.bool_]  # it is listed as fully present, but is an alternative
 
     @classmethod
     def of(cls, given: Sites) -> Self:
@@ -30,16 +28,7 @@ class Candidates:
         tags = sites.disorder_tags()
         elements = np.array([elements_on(name)[0] for name in sites.species])[sites.kinds]
         is_open = (occupancies < FULL) | (tags.groups != 0)
-        return cls(sites, origins, occupancies, tags, elements, is_open, np.zeros_like(is_open))
-
-    def with_unmarked(self, is_unmarked: NDArray[np.bool_]) -> Self:
-        is_unmarked = is_unmarked & ~self.is_open
-        return replace(
-            self,
-            occupancies=np.where(is_unmarked, _UNMARKED, self.occupancies),
-            is_open=self.is_open | is_unmarked,
-            is_unmarked=is_unmarked,
-        )
+        return cls(sites, origins, occupancies, tags, elements, is_open)
 
     def ordered(self, atoms: NDArray[np.intp]) -> Sites:
         return replace(self.sites, occupancies=None, uncertainties=None, tags=None).select(atoms)

@@ -6,19 +6,17 @@ go to HiGHS a batch at a time, and each batch makes up for the rounding of those
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._core.molecules import joined
-from bumpcheck._ordering.rules import NEVER, Rule
+from bumpcheck._ordering.program import NEVER, Program
+from bumpcheck._ordering.rules import Rule
 
 _BATCH = 300  # fragments
 _ON_FORMULA = 0.02  # atoms
-_MOST_NODES, _SECONDS_A_FRAGMENT, _LEAST_SECONDS = 200, 0.01, 10.0
-_GAP = 1e-3
 
 
 class Stakes(NamedTuple):
@@ -106,7 +104,7 @@ def _batches(
 def _solved(
     batch: NDArray[np.intp], rules: list[Rule], stakes: Stakes, wanted: NDArray[np.float64]
 ) -> NDArray[np.bool_] | None:
-    program = _Program(stakes.worths[batch])
+    program = Program(stakes.worths[batch])
     places = {fragment: place for place, fragment in enumerate(batch.tolist())}
     for rule in rules:
         terms = [(places[fragment], factor) for fragment, factor in rule.terms]
@@ -115,67 +113,3 @@ def _solved(
         if column.any():
             program.add_target(column, amount, price)
     return program.solve()
-
-
-class _Program:
-    """An integer program. A rule that may be broken gets a variable for each side, at its price."""
-
-    def __init__(self, worths: NDArray[np.float64]) -> None:
-        self._n_fragments, self._costs = len(worths), (-worths).tolist()
-        self._entries: list[tuple[int, int, float]] = []
-        self._ranges: list[tuple[float, float]] = []
-
-    def add(
-        self, terms: Sequence[tuple[int, float]], low: float, high: float, price: float
-    ) -> None:
-        row = len(self._ranges)
-        self._ranges.append((low, high))
-        self._entries += [(row, place, factor) for place, factor in terms]
-        for bound, sign in (low, 1), (high, -1):
-            if price != NEVER and math.isfinite(bound):
-                self._entries.append((row, len(self._costs), sign))
-                self._costs.append(price)
-
-    def add_target(self, factors: NDArray[np.float64], amount: float, price: float) -> None:
-        """The sum moves in steps, and between the two beside the amount its price is a line.
-
-        Stated so, the solver sees at once that it cannot do better than the nearer step.
-        """
-        terms = [(place, factor) for place, factor in enumerate(factors.tolist()) if factor]
-        if (factors % 1).any():
-            self.add(terms, amount, amount, price)
-            return
-        step = math.gcd(*(int(factor) for _, factor in terms))
-        low = step * math.floor(amount / step)
-        slope = price * (1 - 2 * (amount - low) / step)
-        for place, factor in terms:
-            self._costs[place] += slope * factor
-        self.add(terms, low, math.inf, max(price + slope, 0))
-        self.add(terms, -math.inf, low + step, max(price - slope, 0))
-
-    def solve(self) -> NDArray[np.bool_] | None:
-        """The best that it finds within its bounds on work; None if that is nothing."""
-        from scipy.optimize import Bounds, LinearConstraint, milp
-        from scipy.sparse import csc_array
-
-        is_fragment = np.arange(len(self._costs)) < self._n_fragments
-        constraints = []
-        if self._entries:
-            rows, columns, factors = np.array(self._entries).T
-            shape = len(self._ranges), len(self._costs)
-            matrix = csc_array((factors, (rows.astype(np.int32), columns.astype(np.int32))), shape)
-            constraints.append(LinearConstraint(matrix, *np.array(self._ranges).T))
-        options = {
-            "node_limit": _MOST_NODES,
-            "time_limit": _LEAST_SECONDS + _SECONDS_A_FRAGMENT * self._n_fragments,
-            "mip_rel_gap": _GAP,
-        }
-        bounds = Bounds(0, np.where(is_fragment, 1, np.inf))
-        result = milp(
-            self._costs,
-            integrality=is_fragment,
-            bounds=bounds,
-            constraints=constraints,
-            options=options,
-        )
-        return None if result.x is None else result.x[is_fragment] > 0.5

@@ -27,12 +27,11 @@ _SUFFIX = re.compile(r"[0-9]([A-Za-z]?['\"*]*)\)?(?:_\d+)?$")
 
 
 def fragments_of(
-    candidates: Candidates, near: Neighbours, conflicts: Conflicts, is_appendage: NDArray[np.bool_]
+    candidates: Candidates, near: Neighbours, conflicts: Conflicts
 ) -> NDArray[np.intp]:
-    """For each atom its fragment, counted from 0, or FIXED. An appendage joins one last."""
+    """For each atom its fragment, counted from 0, or FIXED."""
     links, costs = _links(candidates, near, conflicts)
-    is_late = is_appendage[links["i"]] != is_appendage[links["j"]]
-    is_sure = near.in_one_copy(links) & (costs < _OTHER_SHARE * _SAME_SHARE + 0.5) & ~is_late
+    is_sure = near.in_one_copy(links) & (costs < _OTHER_SHARE * _SAME_SHARE + 0.5)
     is_sure &= _shares_differ_by(candidates, near, links) < _SAME_SHARE
     roots, cells = join(len(candidates.sites), links[is_sure])
 
@@ -52,10 +51,9 @@ def fragments_of(
     if is_left.any() or not candidates.tags.groups[near.is_open].all():
         costs += _OTHER_COPY * ~near.in_one_copy(links)
         joiner = _Joiner(candidates, near, conflicts, roots)
-        joiner.link(links[is_left & ~is_late], costs[is_left & ~is_late])
+        joiner.link(links[is_left], costs[is_left])
         joiner.close_rings()
         joiner.join_siblings()
-        joiner.link(links[is_left & is_late], costs[is_left & is_late])
         roots = joiner.roots()
     fragments = np.full(len(roots), FIXED)
     fragments[near.is_open] = np.unique(roots[near.is_open], return_inverse=True)[1]

@@ -139,16 +139,6 @@ class Neighbours:
         )
         costs += (tags.groups[parents] != 0) & (tags.groups[own] != 0) & ~self.in_one_group(pairs)
         costs += 0.3 * ~self.in_one_copy(pairs)
-        # Refinement programs list each H just after its parent.
-        rows = (
-            np.unique(tags.listed, axis=0, return_index=True, return_inverse=True)
-            if candidates.is_unmarked.any()
-            else None
-        )
-        if rows is not None:
-            firsts, numbers = rows[1], rows[2].ravel()
-            order = firsts.argsort().argsort()[numbers]
-            costs += 0.1 * ((order[own] - order[parents] - 1) // 3 != 0)
         order = np.lexsort((costs, own))
         best = order[np.diff(own[order], prepend=-1) != 0]
         self.parents[own[best]] = parents[best]

@@ -18,7 +18,6 @@ from bumpcheck._ordering.fragments import FIXED, fragments_of
 from bumpcheck._ordering.neighbours import Neighbours
 from bumpcheck._ordering.rules import rules_for
 from bumpcheck._ordering.stakes import stakes_of
-from bumpcheck._ordering.unmarked import with_alternatives
 
 _ROUNDS = 5
 
@@ -26,48 +25,35 @@ _ROUNDS = 5
 class Arrangement(NamedTuple):
     found: Findings  # with contacts
     origins: NDArray[np.intp]  # for each atom, its site in the input
-    n_unmarked: int  # atoms that were dropped, although they are listed as fully present
     surpluses: dict[str, float]  # by element, over what the occupancies add up to
     amounts: list[float]  # how many there are on average of each kind of fragment
 
 
 def arrangement_of(
-    sites: Sites,
-    is_suspect: NDArray[np.bool_],
-    search: PairSearch,
-    generator: np.random.Generator | None,
+    sites: Sites, search: PairSearch, generator: np.random.Generator | None
 ) -> Arrangement:
-    """The suspects may be unmarked alternatives. Without a generator, it is the likeliest."""
+    """Without a generator, it is the likeliest."""
     search, candidates = search.with_contacts, Candidates.of(sites)
-    is_appendage = np.zeros(len(candidates.sites), dtype=bool)
-    if is_suspect.any():
-        candidates, is_appendage = with_alternatives(
-            candidates, is_suspect[candidates.origins], search
-        )
     is_kept = np.ones(len(candidates.sites), dtype=bool)
     amounts: list[float] = []
     if candidates.is_open.any():
-        is_kept, found, amounts = _chosen(candidates, is_appendage, search, generator)
+        is_kept, found, amounts = _chosen(candidates, search, generator)
     else:
         found = find_bumps(candidates.ordered(np.flatnonzero(is_kept)), search)
 
-    excess = (is_kept - candidates.occupancies) * ~candidates.is_unmarked
+    excess = is_kept - candidates.occupancies
     elements, places = np.unique(candidates.elements, return_inverse=True)
     surpluses = dict(zip(elements.tolist(), np.bincount(places, excess).tolist(), strict=True))
-    n_unmarked = int((candidates.is_unmarked & ~is_kept).sum())
-    return Arrangement(found, candidates.origins[is_kept], n_unmarked, surpluses, amounts)
+    return Arrangement(found, candidates.origins[is_kept], surpluses, amounts)
 
 
 def _chosen(
-    candidates: Candidates,
-    is_appendage: NDArray[np.bool_],
-    search: PairSearch,
-    generator: np.random.Generator | None,
+    candidates: Candidates, search: PairSearch, generator: np.random.Generator | None
 ) -> tuple[NDArray[np.bool_], Findings, list[float]]:
     """Contacts depend on the bonds, so those of each choice become rules for the next."""
     near = Neighbours(candidates, search)
     conflicts = conflicts_among(candidates, near, search)
-    fragments = fragments_of(candidates, near, conflicts, is_appendage)
+    fragments = fragments_of(candidates, near, conflicts)
     rules = rules_for(candidates, near, conflicts, fragments)
     stakes = stakes_of(candidates, fragments, rules.listed(), generator)
     for _ in range(_ROUNDS):

@@ -13,9 +13,10 @@ from bumpcheck._ordering.candidates import FULL, Candidates
 from bumpcheck._ordering.conflicts import Conflicts
 from bumpcheck._ordering.fragments import FIXED, MOST_BONDS
 from bumpcheck._ordering.neighbours import Neighbours
+from bumpcheck._ordering.program import NEVER
 
 # The price of each unit by which a rule is broken. An atom of the formula costs 30.
-NEVER, _VALENCE, _TAUTOMER, _TRIANGLE, _CROSS_LINK = math.inf, 200.0, 20.0, 20.0, 4.0
+_VALENCE, _TAUTOMER, _TRIANGLE, _CROSS_LINK = 200.0, 20.0, 20.0, 4.0
 _GRAZE, _SQUARED_DEPTH = 6.0, 1000.0
 _NEARLY_WHOLE = 0.15
 _LARGEST_MOLECULE = 500  # atoms
@@ -120,7 +121,7 @@ def _add_valences(
     for centre, other in zip(centres[~is_sure].tolist(), others[~is_sure].tolist(), strict=True):
         outside[centre].append(other)
 
-    shares, is_unmarked = candidates.occupancies.tolist(), candidates.is_unmarked.tolist()
+    shares = candidates.occupancies.tolist()
     for centre, neighbours in outside.items():
         element, ones = candidates.elements[centre], [(atom, 1) for atom in neighbours]
         room = max(MOST_BONDS.get(element, 8) - n_sure[centre], 0)
@@ -128,8 +129,6 @@ def _add_valences(
             rules.count([*ones, (centre, -1)], 0, math.inf, NEVER)
         elif fragments[centre] == FIXED:
             low, high = _whole_range(sum(shares[atom] for atom in neighbours))
-            if any(is_unmarked[atom] for atom in neighbours):
-                low, high = 1, room
             rules.count(ones, min(low, room), min(high, room), _VALENCE)
             if min(low, room) > 0 and not near.is_hydrogen[neighbours].any():
                 rules.need(centre, neighbours)
@@ -182,7 +181,7 @@ def _add_tautomers(
 ) -> None:
     """A molecule whose H may be on any of several atoms keeps as many as it has on average."""
     is_loose = near.is_open & (near.parents >= 0) & (fragments[near.parents] == FIXED)
-    is_loose &= ~candidates.is_unmarked & (candidates.elements[near.parents] != "C")
+    is_loose &= candidates.elements[near.parents] != "C"
     if not is_loose.any():
         return
     molecules = joined(len(fragments), near.bonds["i"], near.bonds["j"])

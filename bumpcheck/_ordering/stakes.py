@@ -7,7 +7,8 @@ from bumpcheck._chemistry.elements import split_species
 from bumpcheck._ordering.candidates import Candidates
 from bumpcheck._ordering.choice import Stakes
 from bumpcheck._ordering.fragments import FIXED
-from bumpcheck._ordering.rules import NEVER, Rule
+from bumpcheck._ordering.program import NEVER
+from bumpcheck._ordering.rules import Rule
 
 _ATOM, _HYDROGEN, _CHARGE = 30.0, 10.0, 70.0  # prices
 _MAJORITY = 0.2  # the worth of an atom's occupancy
@@ -25,20 +26,15 @@ def stakes_of(
     own, sites, count = fragments[atoms], candidates.sites, fragments.max() + 1
     sizes, shares = np.bincount(own), np.ones(count)
     np.minimum.at(shares, own, candidates.occupancies[atoms])
-    is_unmarked = np.bincount(own, candidates.is_unmarked[atoms]) > 0
 
     if generator is None:  # of equals, the first that is listed
         worths = _MAJORITY * sizes * (shares - 0.5) + 1e-3 * np.linspace(1, 0.5, count) ** 2
     else:
         worths = _drawn(shares, rules, generator)
-    # Nothing tells how much there is of an unmarked alternative, so as much is kept as can be.
-    worths = np.where(
-        is_unmarked, _MAJORITY * sizes + 0.05 * np.tanh(worths * 100 ** (generator is None)), worths
-    )
 
     contents, means = np.zeros((2, count, len(sites.species)))
-    np.add.at(contents, (own, sites.kinds[atoms]), ~is_unmarked[own])
-    np.add.at(means, (own, sites.kinds[atoms]), ~is_unmarked[own] * candidates.occupancies[atoms])
+    np.add.at(contents, (own, sites.kinds[atoms]), 1)
+    np.add.at(means, (own, sites.kinds[atoms]), candidates.occupancies[atoms])
     elements, charges = zip(*map(split_species, sites.species), strict=True)
     prices = np.where(np.array(elements) == "H", _HYDROGEN, _ATOM)
     stakes = Stakes(worths, contents, means, prices, np.zeros(len(prices)))

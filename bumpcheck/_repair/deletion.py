@@ -3,12 +3,10 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.disorder import ONE_PLACE
 from bumpcheck._core.findings import Findings
@@ -70,13 +68,12 @@ def _one_alternative(
         return atoms
     found = with_listing(find_bumps(sites, search))
     doubled = [each for each in verdicts(found, search) if each.cause == "unmarked-disorder"]
-    with suppress(UnresolvedBumpsError):
-        step = with_one_alternative(found, doubled, search) if doubled else None
-        if step is not None:
-            dropped = np.delete(units, step.atoms)
-            if not (must_stay[dropped].any() or np.isin(units[step.atoms], dropped).any()):
-                return step.atoms
-    return atoms
+    step = with_one_alternative(found, doubled, search, must_agree=False)
+    if step is None:
+        return atoms
+    dropped = np.delete(units, step.atoms)
+    is_allowed = not (must_stay[dropped].any() or np.isin(units[step.atoms], dropped).any())
+    return step.atoms if is_allowed else atoms
 
 
 def _without_orphans(

@@ -3,18 +3,20 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._base.text import counted
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._diagnosis.diagnose import diagnose
+from bumpcheck._diagnosis.diagnose import verdicts
 from bumpcheck._diagnosis.duplicates import unduplicated
+from bumpcheck._diagnosis.independent_atoms import with_listing
 from bumpcheck._io.limits import MAX_ATOMS, too_many_atoms
 from bumpcheck._ordering import supercells
 from bumpcheck._ordering.order import Arrangement, arrangement_of
+from bumpcheck._repair.causes.alternatives import with_one_alternative
+from bumpcheck._repair.causes.mending import after_step
 from bumpcheck._repair.chemistry import beside_dropped
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.revision import Revision
@@ -25,7 +27,7 @@ _MOST_FOR_TRIALS = 1500  # atoms, of a supercell that is tried before it is advi
 
 def ordered(revision: Revision, search: PairSearch, options: Options) -> Revision:
     """With whole atoms alone. Those that are kept stay where they are."""
-    revision, is_suspect = _with_suspects(revision, search.with_contacts)
+    revision = _with_marked_disorder_alone(revision, search.with_contacts)
     if options.supercell is not None:
         supercells.refuse_open_axes(options.supercell, revision.sites.pbc)
         if len(revision.sites) * np.prod(options.supercell, dtype=float) > MAX_ATOMS:
@@ -33,23 +35,20 @@ def ordered(revision: Revision, search: PairSearch, options: Options) -> Revisio
         sites, atoms = supercells.tiled(revision.sites, options.supercell)
         action = f"Took a {_written(options.supercell)} supercell."
         revision = replace(revision.then(sites, atoms, action).as_new_start(), is_remade=True)
-        is_suspect = is_suspect[atoms]
     given = revision.sites
-    if not (given.has_partial_sites or given.has_groups or is_suspect.any()):
+    if not (given.has_partial_sites or given.has_groups):
         return revision
 
     generator = None if options.seed is None else np.random.default_rng(options.seed)
-    chosen = arrangement_of(given, is_suspect, search, generator)
+    chosen = arrangement_of(given, search, generator)
     action = f"Chose {'among the' if generator else 'the likeliest of the'} alternatives"
     action += " at random" if generator else ""
     action += f", and kept {len(chosen.origins):,} atoms of {counted(len(given), 'site')}."
-    if chosen.n_unmarked:
-        action += f" {chosen.n_unmarked:,} of the others were listed as fully present."
     if options.by_cause:
         revision = revision.with_losses(beside_dropped(given, chosen.origins, search))
     revision = revision.then(with_symmetry_if_kept(given, chosen), chosen.origins, action)
     return replace(revision, is_remade=True).with_caution(
-        _on_the_formula(given, chosen, is_suspect, search, options)
+        _on_the_formula(given, chosen, search, options)
     )
 
 
@@ -71,27 +70,23 @@ def with_symmetry_if_kept(given: Sites, chosen: Arrangement) -> Sites:
     return replace(sites, cell=given.cell, labels=given.labels, listing=listing)
 
 
-def _with_suspects(revision: Revision, search: PairSearch) -> tuple[Revision, NDArray[np.bool_]]:
-    """Without duplicates, and with a flag for each atom that may be an unmarked alternative."""
+def _with_marked_disorder_alone(revision: Revision, search: PairSearch) -> Revision:
+    """Without duplicates, and with one of the alternatives that are listed as fully present."""
     found = find_bumps(revision.sites, search)
     kept = unduplicated(found)
     if len(kept) < len(found.sites):
         action = f"Merged {counted(len(found.sites) - len(kept), 'duplicate atom')}."
         revision = revision.then(found.sites.select(kept), kept, action)
         found = find_bumps(revision.sites, search)
-    is_suspect = np.zeros(len(found.sites), dtype=bool)
-    for fault in diagnose(found, search):
-        if fault.cause == "unmarked-disorder":
-            is_suspect[list(fault.atoms)] = True
-    return revision, is_suspect
+    if not found.bumps:
+        return revision
+    found = with_listing(found)
+    step = with_one_alternative(found, verdicts(found, search), search, must_agree=False)
+    return revision if step is None else after_step(revision, found.sites, step, search)
 
 
 def _on_the_formula(
-    given: Sites,
-    chosen: Arrangement,
-    is_suspect: NDArray[np.bool_],
-    search: PairSearch,
-    options: Options,
+    given: Sites, chosen: Arrangement, search: PairSearch, options: Options
 ) -> str | None:
     if not _is_off_formula(chosen):
         return None
@@ -108,17 +103,15 @@ def _on_the_formula(
     is_rounding = count > 1 and max(map(abs, chosen.surpluses.values())) < 1
     if is_rounding or (count > 1 and count * len(given) > _MOST_FOR_TRIALS):
         return f"{text}; a {needed} supercell would do, as its amounts are whole"
-    if 2 * len(given) <= _MOST_FOR_TRIALS and _fits(given, repeats, is_suspect, search):
+    if 2 * len(given) <= _MOST_FOR_TRIALS and _fits(given, repeats, search):
         return f"{text}; a {needed} supercell would do"
     return f"{text}, as the sites and their bonds leave no room for that"
 
 
-def _fits(
-    given: Sites, repeats: supercells.Repeats, is_suspect: NDArray[np.bool_], search: PairSearch
-) -> bool:
-    sites, atoms = supercells.tiled(given, repeats)
+def _fits(given: Sites, repeats: supercells.Repeats, search: PairSearch) -> bool:
+    sites = supercells.tiled(given, repeats)[0]
     try:
-        return not _is_off_formula(arrangement_of(sites, is_suspect[atoms], search, None))
+        return not _is_off_formula(arrangement_of(sites, search, None))
     except UnresolvedBumpsError:
         return False
 

@@ -1,6 +1,5 @@
 """Repair of one structure of a file, with the notes that its user must see."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.documents import Change, StoredStructure
+from bumpcheck._repair.causes.steps import Refusal
 from bumpcheck._repair.notes import (
     broken_bonds,
     contacts_left,
@@ -97,8 +97,11 @@ def _symmetric_if_possible(
         return repair_sites(original, search, symmetric)
     with_symmetry = None
     if wants_symmetry or (listing.groups is not None and not options.order):
-        with suppress(UnresolvedBumpsError):
+        try:
             with_symmetry = repair_sites(original, search, symmetric)
+        except UnresolvedBumpsError as error:
+            if isinstance(error, Refusal):
+                raise
     if with_symmetry and not len(with_symmetry.deleted):
         return with_symmetry
     without = repair_sites(original, search, options)

@@ -1,5 +1,6 @@
 """Diagnose, apply the remedy of the first cause, and diagnose again until none is left."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,11 +17,12 @@ from bumpcheck._repair.causes import whole_cell
 from bumpcheck._repair.causes.alternatives import with_one_alternative
 from bumpcheck._repair.causes.hydrogens import with_sound_hydrogens
 from bumpcheck._repair.causes.misplaced import put_back
-from bumpcheck._repair.causes.steps import Step, refusal
+from bumpcheck._repair.causes.steps import Refusal, Step, refusal
 from bumpcheck._repair.chemistry import beside_dropped, flaws_at
 from bumpcheck._repair.revision import Revision
 
 _ROUNDS = 24
+_FEW = 0.15  # of the rows
 _CONFLICTS_SHOWN = 3
 _OF_THE_WHOLE = {
     "duplicate": whole_cell.merged,
@@ -37,14 +39,12 @@ def mended(revision: Revision, search: PairSearch, awaits_ordering: bool = False
             break
         found = with_listing(found)
         faults = verdicts(found, search)
-        step = _for_tested_cause(found, faults[0], search)
+        step = _for_tested_cause(found, faults, search)
         if step is None and not awaits_ordering:
             step = _for_local_causes(found, faults, search)
         if step is None or set(step.actions) <= set(revision.actions[-len(step.actions) :]):
             break
-        if step.is_choice:
-            revision = revision.with_losses(beside_dropped(found.sites, step.atoms, search))
-        revision = _after(revision, found.sites, step)
+        revision = after_step(revision, found.sites, step, search)
     return revision
 
 
@@ -61,7 +61,16 @@ def refuse_harm(given: ConstrainedSites, revision: Revision, search: PairSearch)
             raise refusal(f"the alternatives cannot be told apart: with the best choice, {flaw}.")
 
 
-def _for_tested_cause(found: Findings, first: Verdict, search: PairSearch) -> Step | None:
+def _for_tested_cause(found: Findings, faults: list[Verdict], search: PairSearch) -> Step | None:
+    first = faults[0]
+    is_few = first.cause == "duplicate" and len(first.rows) < _FEW * len(
+        listing_of(found.sites).fractions
+    )
+    if is_few:  # they may be where two alternatives cross, each with its own hydrogens
+        with suppress(Refusal):
+            step = with_one_alternative(found, faults[1:], search)
+            if step is not None:
+                return step
     if first.cause in _OF_THE_WHOLE:
         return _OF_THE_WHOLE[first.cause](found, first)
     return put_back(found, first, search) if first.cause == "misplaced-atom" else None
@@ -73,21 +82,17 @@ def _for_local_causes(found: Findings, faults: list[Verdict], search: PairSearch
         n_more = len(conflicts) - _CONFLICTS_SHOWN
         shown = "; ".join(conflicts[:_CONFLICTS_SHOWN]) + f"; and {n_more:,} more" * (n_more > 0)
         raise refusal(f"{shown}. Correct the occupancies, or choose among them with order=True.")
-    for causes, remedy in (
-        (["unmarked-disorder"], with_one_alternative),
-        (["hydrogen", "distorted"], with_sound_hydrogens),
-    ):
-        own = [each for each in faults if each.cause in causes]
-        step = remedy(found, own, search) if own else None
-        if step is not None:
-            return step
-    return None
+    step = with_one_alternative(found, faults, search)
+    own = [each for each in faults if each.cause in ("hydrogen", "distorted")]
+    return step or (with_sound_hydrogens(found, own, search) if own else None)
 
 
-def _after(revision: Revision, before: Sites, step: Step) -> Revision:
+def after_step(revision: Revision, before: Sites, step: Step, search: PairSearch) -> Revision:
     """The step works on a listing, which the revision's own sites may not have."""
     given, sites, old = revision.sites, step.sites, listing_of(before)
     new = listing_of(sites)
+    if step.is_choice:
+        revision = revision.with_losses(beside_dropped(before, step.atoms, search))
     is_subset = len(np.unique(step.atoms)) == len(step.atoms)
     has_new_symmetry = not np.array_equal(old.operators, new.operators) or not is_subset
     if given.listing is None:

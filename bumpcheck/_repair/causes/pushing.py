@@ -24,7 +24,9 @@ from bumpcheck._repair.options import Options
 from bumpcheck._repair.parents import Parents
 from bumpcheck._repair.restraints import molecules_of, restraints_of
 
+_NEVER_PUSHED = "unmarked-disorder", "hydrogen", "misplaced-atom"
 _FARTHEST = 0.35  # Å; an atom that must go farther is not just badly refined
+_FARTHEST_IN_A_CRYSTAL = 0.9  # Å, for a whole molecule; two that lie so deep are alternatives
 _SHELLS = 1, 3  # of bonded neighbours that may give way
 
 
@@ -38,6 +40,9 @@ def pushed_apart(
     if worst.weight == np.inf and worst.is_serious:
         return _as_a_whole(start, found, search, options, reason)
 
+    for fault in faults:
+        if fault.is_serious and fault.cause in _NEVER_PUSHED:
+            raise refusal(f"{fault.advice.partition('. ')[0]}. No remedy was found for that.")
     has_molecules = options.molecules is not False or any(
         each.cause == "overlapping-molecules" for each in faults
     )
@@ -53,7 +58,9 @@ def pushed_apart(
         moves = np.linalg.norm(moved.positions - sites.positions, axis=1)
         problem = flaws_at(moved, is_bumping, search)
         if molecules is None:
-            problem = problem or damage(sites, moved, search) or _too_far(sites, moves)
+            problem = problem or damage(sites, moved, search) or _too_far(sites, moves, _FARTHEST)
+        elif start.sites.has_symmetry and options.molecules is False:
+            problem = problem or _too_far(sites, moves, _FARTHEST_IN_A_CRYSTAL)
         if problem is None:
             what = "as rigid molecules" if molecules is not None else "apart"
             return moved, (
@@ -61,7 +68,8 @@ def pushed_apart(
                 f"{counted(int((moves > 1e-6).sum()), 'atom')} {what}, "
                 f"by up to {moves.max():.2f} Å."
             )
-    raise refusal(f"{reason}. Pushing the atoms apart would only hide that, as {problem}.")
+    reason += f". Pushing the atoms apart would only hide that, as {problem}."
+    raise refusal(reason, UnresolvedBumpsError)
 
 
 def _as_a_whole(
@@ -72,7 +80,8 @@ def _as_a_whole(
     moved = separated(found, search, restraints_of(start, found, molecules, options), molecules)
     problem = damage(found.sites, moved, search) or flaws_at(moved, _are_bumping(found), search)
     if problem:
-        raise refusal(f"{reason}. After pushing the atoms apart, {problem}. Try without by_cause.")
+        reason += f". After pushing the atoms apart, {problem}. Try without by_cause."
+        raise refusal(reason, UnresolvedBumpsError)
     return moved, f"{reason[0].upper()}{reason[1:]}: all atoms were moved apart."
 
 
@@ -129,8 +138,8 @@ def _held_unless(is_free: NDArray[np.bool_], restraints: Restraints) -> Restrain
     return restraints._replace(blocked=blocked)
 
 
-def _too_far(sites: Sites, moves: NDArray[np.float64]) -> str | None:
-    if moves.max() <= _FARTHEST:
+def _too_far(sites: Sites, moves: NDArray[np.float64], most: float) -> str | None:
+    if moves.max() <= most:
         return None
     return f"{sites.label(int(moves.argmax()))} would have to move by {moves.max():.2f} Å"
 

@@ -21,8 +21,12 @@ class Step(NamedTuple):
     is_choice: bool = False  # among alternatives, which may leave loose ends
 
 
-def refusal(reason: str) -> UnresolvedBumpsError:
-    return UnresolvedBumpsError(f"could not mend the cause: {reason}")
+class Refusal(UnresolvedBumpsError):
+    """No remedy can be trusted, whichever way the atoms are allowed to move."""
+
+
+def refusal(reason: str, kind: type[UnresolvedBumpsError] = Refusal) -> UnresolvedBumpsError:
+    return kind(f"could not mend the cause: {reason}")
 
 
 def with_rows_at(

@@ -1,0 +1,80 @@
+"""An integer program over yes-or-no choices, for HiGHS."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+NEVER = math.inf  # the price of a rule that may not be broken
+_MOST_NODES, _SECONDS_A_CHOICE = 200, 0.01
+_GAP = 1e-3
+
+
+class Program:
+    """A rule that may be broken gets a variable for each side, at its price."""
+
+    def __init__(self, worths: NDArray[np.float64]) -> None:
+        self._n_choices, self._costs = len(worths), (-worths).tolist()
+        self._entries: list[tuple[int, int, float]] = []
+        self._ranges: list[tuple[float, float]] = []
+
+    def add(
+        self, terms: Sequence[tuple[int, float]], low: float, high: float, price: float
+    ) -> None:
+        row = len(self._ranges)
+        self._ranges.append((low, high))
+        self._entries += [(row, place, factor) for place, factor in terms]
+        for bound, sign in (low, 1), (high, -1):
+            if price != NEVER and math.isfinite(bound):
+                self._entries.append((row, len(self._costs), sign))
+                self._costs.append(price)
+
+    def add_share(self, cost: float) -> int:
+        """A variable that need not be whole, as the rules tie it to the choices."""
+        self._costs.append(cost)
+        return len(self._costs) - 1
+
+    def add_target(self, factors: NDArray[np.float64], amount: float, price: float) -> None:
+        """The sum moves in steps, and between the two beside the amount its price is a line.
+
+        Stated so, the solver sees at once that it cannot do better than the nearer step.
+        """
+        terms = [(place, factor) for place, factor in enumerate(factors.tolist()) if factor]
+        if (factors % 1).any():
+            self.add(terms, amount, amount, price)
+            return
+        step = math.gcd(*(int(factor) for _, factor in terms))
+        low = step * math.floor(amount / step)
+        slope = price * (1 - 2 * (amount - low) / step)
+        for place, factor in terms:
+            self._costs[place] += slope * factor
+        self.add(terms, low, math.inf, max(price + slope, 0))
+        self.add(terms, -math.inf, low + step, max(price - slope, 0))
+
+    def solve(self, least_seconds: float = 10.0) -> NDArray[np.bool_] | None:
+        """The best that it finds within its bounds on work; None if that is nothing."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+        from scipy.sparse import csc_array
+
+        is_choice = np.arange(len(self._costs)) < self._n_choices
+        constraints = []
+        if self._entries:
+            rows, columns, factors = np.array(self._entries).T
+            shape = len(self._ranges), len(self._costs)
+            matrix = csc_array((factors, (rows.astype(np.int32), columns.astype(np.int32))), shape)
+            constraints.append(LinearConstraint(matrix, *np.array(self._ranges).T))
+        options = {
+            "node_limit": _MOST_NODES,
+            "time_limit": least_seconds + _SECONDS_A_CHOICE * self._n_choices,
+            "mip_rel_gap": _GAP,
+        }
+        bounds = Bounds(0, np.where(is_choice, 1, np.inf))
+        result = milp(
+            self._costs,
+            integrality=is_choice,
+            bounds=bounds,
+            constraints=constraints,
+            options=options,
+        )
+        return None if result.x is None else result.x[is_choice] > 0.5
