@@ -26,12 +26,14 @@ _FLAGS = {
 
 def on_hidden_faults(found: Findings, search: PairSearch, options: Options) -> list[str]:
     """For a repair that only pushed atoms apart or deleted them, where another would suit."""
+    mended = []
+    if options.delete or options.molecules is not False:
+        mended.append("overlapping-molecules")
+        if options.delete or found.sites.listing is None:  # stacked molecules look like it
+            mended.append("unmarked-disorder")
     for fault in diagnose(found, search):
         flag = _FLAGS.get(fault.cause)
-        is_mended = (flag == "molecules=True" and options.molecules is not False) or (
-            options.delete and fault.cause in ("overlapping-molecules", "unmarked-disorder")
-        )
-        if fault.severity == "serious" and flag and not is_mended:
+        if fault.severity == "serious" and flag and fault.cause not in mended:
             what = fault.advice.partition(". ")[0]
             return [f"this hides a fault ({fault.cause}): {what}. {flag} mends its cause"]
     return []

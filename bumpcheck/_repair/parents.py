@@ -65,7 +65,9 @@ class Parents:
         is_sound = is_alike & (distances > self.limits + 0.02)
         if is_sound.any():
             return float(np.median(distances[is_sound]))
-        return float(max(self._usual[is_alike][0] - _RIDING, self.limits[is_alike][0] + 0.02))
+        hydrogen = kinds[are_hydrogens(self._sites)][0]
+        usual = contact_rules(self._sites.species).kind_pairs["usual"][hydrogen, kinds[parent]]
+        return float(max(usual - _RIDING, self.limits[is_alike].max(initial=0) + 0.02))
 
     def lengthened(self, is_free: NDArray[np.bool_]) -> Sites:
         """With the bonds that bump at their usual length."""

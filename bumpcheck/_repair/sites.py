@@ -75,11 +75,11 @@ def _revised(given: ConstrainedSites, search: PairSearch, options: Options) -> R
     """After all that comes before pushing atoms apart, or deleting them."""
     revision = Revision.of(given.sites)
     if options.by_cause and options.order:
-        revision = mended(revision, search, awaits_ordering=True)
+        revision = mended(revision, search, options, awaits_ordering=True)
     if options.order:
         revision = ordered(revision, search, options)
     if options.by_cause:
-        revision = mended(revision, search)
+        revision = mended(revision, search, options)
         refuse_harm(given, revision, search)
     elif options.molecules is True and not options.delete:
         # An H that is too near its parent would count as a molecule of its own.

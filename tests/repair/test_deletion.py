@@ -5,12 +5,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.build import molecule
+from ase.build import bulk, molecule
 from ase.constraints import FixAtoms
 from ase.io import read
+from faulty import AXIS, boxed, ring
 from support import FILE_FORMS, PAPER, brute_force, cif, random_pbso4
 
-from bumpcheck import BumpPotential, UnresolvedBumpsError, remove_bumps, screen
+from bumpcheck import BumpPotential, UnresolvedBumpsError, fix_file, remove_bumps, screen
 
 
 def test_few_more_go_than_must():
@@ -62,3 +63,40 @@ def test_fix_drops_the_rows_of_a_cif(command, tmp_path, flags):
     assert "deleted 2 atoms (Si2): Si1; the new formula is O4" in text
     record = next(screen(tmp_path / "b.cif", jobs=1))
     assert (record["status"], record["n_atoms"]) == ("clean", 4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_boundary_keeps_its_composition_in_any_order(seed):
+    grain = bulk("NiO", "rocksalt", 4.17, cubic=True).repeat(2)
+    upper = grain.copy()
+    upper.translate([0, 0, 1.5 * 4.17 + 0.6])
+    both = grain + upper
+    both.cell[2, 2] = 3.5 * 4.17 + 0.6
+    both = both[
+        np.random.default_rng(seed).permutation(len(both)) if seed else both.numbers.argsort()
+    ]
+    assert remove_bumps(both, delete=True).get_chemical_formula() == "Ni56O56"
+
+
+def test_hydrogens_go_with_their_atom():
+    first, second = molecule("NH3"), molecule("H2O")
+    second.translate([0, 0, 0.7])
+    left = remove_bumps(first + second, delete=True)
+    assert left.get_chemical_formula() in ("H3N", "H2O")
+
+
+def test_a_molecule_that_is_listed_twice_keeps_its_hydrogens():
+    twice = molecule("CH3OH") + molecule("CH3OH")
+    twice.rattle(0.005, seed=1)
+    assert remove_bumps(twice, delete=True).get_chemical_formula() == "CH4O"
+
+
+def test_a_doubled_ring_loses_one_ring_and_nothing_else(tmp_path):
+    (source := tmp_path / "in.cif").write_text(boxed(AXIS + ring(0, "A") + ring(35, "B")))
+    fix_file(source, tmp_path / "out.cif", BumpPotential(contacts=True), delete=True)
+    assert (tmp_path / "out.cif").read_text().startswith(boxed(AXIS + ring(0, "A")))
+
+
+def test_a_heap_at_one_point_leaves_one():
+    heap = Atoms("C600", np.zeros((600, 3)), cell=[30, 30, 30], pbc=True)
+    assert len(remove_bumps(heap, delete=True)) == 1

@@ -228,11 +228,10 @@ def test_fixed_bond_lengths_survive_a_growing_cell():
     assert remove_bumps(atoms, relax_cell=True).get_distance(0, 1) == pytest.approx(1.15)
 
 
-def test_fix_says_when_it_tears_an_adsorbate(command, tmp_path):
+def test_fix_keeps_the_hydrogens_on_an_adsorbate(command, tmp_path):
     source, output = FILE_FORMS / "adsorbate_torn.vasp", tmp_path / "out.vasp"
-    text = command("fix", source, "-o", output)[1]
-    assert "2 bonds broken" in text
-    assert "--molecules" in text
+    assert command("fix", source, "-o", output)[0] == 0
+    assert read(output).get_distances(12, [13, 14], mic=True).max() < 1.1
     assert "broken" not in command("fix", source, "-o", output, "--force", "--molecules")[1]
     before, after = read(source), read(output)
     assert_rigid(before, after, [0] * 12 + [1] * 3)

@@ -130,7 +130,9 @@ class _Overlay:
                 copies = (
                     np.flatnonzero(self._rows == row) if count > self._rows.max() + 1 else [atom]
                 )
-                has_rival[[arm.atom for copy in copies for arm in graph.arms[copy]]] = True
+                has_rival[[arm.atom for copy in map(int, copies) for arm in graph.arms[copy]]] = (
+                    True
+                )
                 has_rival[copies] |= graph.is_hydrogen[atom]
         i, j = graph.bonds["i"], graph.bonds["j"]
         is_riding = graph.is_hydrogen & ~has_rival

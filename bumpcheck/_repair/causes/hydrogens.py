@@ -30,6 +30,8 @@ _MOST_ON_A_PARENT = 8
 _MOST_FOR_SLIPS = 4  # faults; a file with more was not spoilt by typing
 _AT_EASE, _RELIEF = 0.8, 1.5  # misfits: of an H that a slip puts right, and of the hole it fills
 _SINGLE_BONDS = 1.46  # Å, the least mean length of those of a CH2
+_STRAYED = 1.7  # Å from its parent, at most
+_HOLE = 0.75  # the summed directions of the bonds of a carbon that lacks one
 _HYDRIDE = 2.1  # Å from a metal
 
 
@@ -61,6 +63,9 @@ def with_sound_hydrogens(
     found: Findings, verdicts: list[Verdict], search: PairSearch
 ) -> Step | None:
     """None if their parents' geometry gives no reason to change any."""
+    verdicts = [each for each in verdicts if each.cause in ("hydrogen", "distorted")]
+    if not verdicts:
+        return None
     plan = _Plan(found, search)
     if len(verdicts) <= _MOST_FOR_SLIPS:
         for verdict in verdicts:
@@ -116,7 +121,8 @@ class _Plan:
     def _drop_if_stray(self, hydrogen: int) -> None:
         others, vectors = self._around(hydrogen)
         near = others[np.linalg.norm(vectors, axis=1) < _HYDRIDE]
-        if self._parents.are_the_rule and not any(map(self._given.is_metal, near)):
+        is_stray = self._parents.are_the_rule and not any(map(self._given.is_metal, near))
+        if is_stray and not self._fill_hole(hydrogen):
             self.fractions[self._rows[hydrogen]] = None
             self.actions.append(f"Dropped {self._sites.label(hydrogen)}, which was on no atom.")
 
@@ -137,9 +143,30 @@ class _Plan:
                 choices.append((strain > 1, -len(kept) * (strain < 1), strain + crowding, kept))
         if choices:
             surplus = np.delete(group.hydrogens, min(choices)[-1]).tolist()
+            if len(surplus) == 1 and self._fill_hole(surplus[0]):
+                return
             self.fractions |= dict.fromkeys(self._rows[surplus].tolist())
             parent = self._sites.label(group.parent)
             self.actions.append(f"Dropped {self._names(surplus)}, as {parent} had too many bonds.")
+
+    def _fill_hole(self, hydrogen: int) -> bool:
+        """Move it to a carbon close by, if that one's bonds leave a place for just one more."""
+        for carbon, vector in zip(*self._around(hydrogen), strict=True):
+            if self._given.elements[carbon] != "C" or np.linalg.norm(vector) > _STRAYED:
+                continue
+            group = self._group(int(carbon))
+            bonds = np.vstack([group.heavy, group.directions])
+            if hydrogen in group.hydrogens or len(bonds) not in (2, 3):
+                continue
+            [direction] = riding.completions("C", bonds, 1, -vector)
+            is_hole = np.linalg.norm(bonds.sum(axis=0)) > _HOLE
+            is_free = not any(map(self._given.is_metal, self._given.bonded_to(carbon)[0]))
+            if is_hole and is_free and group.strain(np.vstack([group.directions, direction])) < 1:
+                self._move(hydrogen, vector + direction[0] * self._parents.usual_length(carbon))
+                own, parent = map(self._sites.label, (hydrogen, carbon))
+                self.actions.append(f"Moved {own} to {parent}, which lacked an H.")
+                return True
+        return False
 
     def _lengthen(self, group: _Group) -> bool:
         lengths = np.linalg.norm(group.arms, axis=1)

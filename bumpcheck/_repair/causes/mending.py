@@ -19,6 +19,7 @@ from bumpcheck._repair.causes.hydrogens import with_sound_hydrogens
 from bumpcheck._repair.causes.misplaced import put_back
 from bumpcheck._repair.causes.steps import Refusal, Step, refusal
 from bumpcheck._repair.chemistry import beside_dropped, flaws_at
+from bumpcheck._repair.options import Options
 from bumpcheck._repair.revision import Revision
 
 _ROUNDS = 24
@@ -31,7 +32,9 @@ _OF_THE_WHOLE = {
 }
 
 
-def mended(revision: Revision, search: PairSearch, awaits_ordering: bool = False) -> Revision:
+def mended(
+    revision: Revision, search: PairSearch, options: Options, awaits_ordering: bool = False
+) -> Revision:
     """Any bumps that are left can only be pushed apart, or be settled by the ordering."""
     for _ in range(_ROUNDS):
         found = find_bumps(revision.sites, search)
@@ -39,9 +42,13 @@ def mended(revision: Revision, search: PairSearch, awaits_ordering: bool = False
             break
         found = with_listing(found)
         faults = verdicts(found, search)
-        step = _for_tested_cause(found, faults, search)
+        may_choose = options.molecules is False  # else they are molecules, and not alternatives
+        step = _crossing_alternatives(found, faults, search) if may_choose else None
+        step = step or _for_tested_cause(found, faults[0], search)
         if step is None and not awaits_ordering:
-            step = _for_local_causes(found, faults, search)
+            _refuse_occupancies(faults)
+            step = with_one_alternative(found, faults, search) if may_choose else None
+            step = step or with_sound_hydrogens(found, faults, search)
         if step is None or set(step.actions) <= set(revision.actions[-len(step.actions) :]):
             break
         revision = after_step(revision, found.sites, step, search)
@@ -61,30 +68,29 @@ def refuse_harm(given: ConstrainedSites, revision: Revision, search: PairSearch)
             raise refusal(f"the alternatives cannot be told apart: with the best choice, {flaw}.")
 
 
-def _for_tested_cause(found: Findings, faults: list[Verdict], search: PairSearch) -> Step | None:
-    first = faults[0]
-    is_few = first.cause == "duplicate" and len(first.rows) < _FEW * len(
-        listing_of(found.sites).fractions
-    )
-    if is_few:  # they may be where two alternatives cross, each with its own hydrogens
+def _crossing_alternatives(
+    found: Findings, faults: list[Verdict], search: PairSearch
+) -> Step | None:
+    """A few duplicates may be where two alternatives cross, each with its own hydrogens."""
+    n_rows = len(listing_of(found.sites).fractions)
+    if faults[0].cause == "duplicate" and len(faults[0].rows) < _FEW * n_rows:
         with suppress(Refusal):
-            step = with_one_alternative(found, faults[1:], search)
-            if step is not None:
-                return step
+            return with_one_alternative(found, faults[1:], search)
+    return None
+
+
+def _for_tested_cause(found: Findings, first: Verdict, search: PairSearch) -> Step | None:
     if first.cause in _OF_THE_WHOLE:
         return _OF_THE_WHOLE[first.cause](found, first)
     return put_back(found, first, search) if first.cause == "misplaced-atom" else None
 
 
-def _for_local_causes(found: Findings, faults: list[Verdict], search: PairSearch) -> Step | None:
+def _refuse_occupancies(faults: list[Verdict]) -> None:
     conflicts = [each.advice.partition(". ")[0] for each in faults if each.cause == "occupancy"]
     if conflicts:
         n_more = len(conflicts) - _CONFLICTS_SHOWN
         shown = "; ".join(conflicts[:_CONFLICTS_SHOWN]) + f"; and {n_more:,} more" * (n_more > 0)
         raise refusal(f"{shown}. Correct the occupancies, or choose among them with order=True.")
-    step = with_one_alternative(found, faults, search)
-    own = [each for each in faults if each.cause in ("hydrogen", "distorted")]
-    return step or (with_sound_hydrogens(found, own, search) if own else None)
 
 
 def after_step(revision: Revision, before: Sites, step: Step, search: PairSearch) -> Revision:

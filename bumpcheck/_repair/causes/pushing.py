@@ -40,7 +40,7 @@ def pushed_apart(
     if worst.weight == np.inf and worst.is_serious:
         return _as_a_whole(start, found, search, options, reason)
 
-    for fault in faults:
+    for fault in faults if options.molecules is False else ():
         if fault.is_serious and fault.cause in _NEVER_PUSHED:
             raise refusal(f"{fault.advice.partition('. ')[0]}. No remedy was found for that.")
     has_molecules = options.molecules is not False or any(

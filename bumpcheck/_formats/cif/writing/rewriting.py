@@ -67,7 +67,9 @@ def _new_body(body: str, models: list[Model]) -> str:
             copy = 0 if copies is None else int(copies[placed.row])
             is_moved = placed.is_moved or copy > 0
             atoms[places[placed.row]].append(Written(placed._replace(is_moved=is_moved), copy))
-    notes += SiteTables(draft, frames, before.listing.operators, is_expanded).rewrite(atoms)
+    actions = [action for model in models for action in model.change.actions]
+    tables = SiteTables(draft, frames, before.listing.operators, is_expanded, bool(actions))
+    notes += tables.rewrite(atoms)
 
     notes += stale.retire_measurements(draft)
     if not frames.explains(draft):
@@ -92,7 +94,7 @@ def _new_body(body: str, models: list[Model]) -> str:
     elif any(note.startswith("no origin given") for note in before.notes):
         stale.list_operators(draft, before.listing.operators)  # the move could tip the guess
         notes.append("the operators of that origin are now listed")
-    draft.add(*comment_on([action for model in models for action in model.change.actions]))
+    draft.add(*comment_on(actions))
     return draft.text()
 
 

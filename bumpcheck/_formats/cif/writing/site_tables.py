@@ -41,10 +41,15 @@ class Written(NamedTuple):
 
 class SiteTables:
     def __init__(
-        self, draft: Draft, frames: Frames, operators: NDArray[np.float64], is_expanded: bool
+        self,
+        draft: Draft,
+        frames: Frames,
+        operators: NDArray[np.float64],
+        is_expanded: bool,
+        is_brief: bool,
     ) -> None:
         self._draft, self._frames, self._operators = draft, frames, operators
-        self._is_expanded = is_expanded
+        self._is_expanded, self._is_brief = is_expanded, is_brief
         self._notes: dict[str, None] = {}
         self._keys: dict[int, list[Row]] = {}  # the label and id of each atom written for a row
 
@@ -174,7 +179,12 @@ class SiteTables:
             names = [stem + axis for axis in "xyz"]
             for name, old_value, value in zip(names, numbers_in(row, names), point, strict=True):
                 if row.get(name, "?") != "?" and not abs(value - old_value) < 10.0**-digits:
-                    self._set(row, name, re.sub(r"(?<=\.\d{4})0+$", "", decimal(value, digits)))
+                    self._set(row, name, self._written(value, digits))
+
+    def _written(self, value: float, digits: int) -> str:
+        """A corrected slip of typing should read as what was meant."""
+        text = decimal(value, digits)
+        return re.sub(r"(?<=\.\d{4})0+$", "", text) if self._is_brief else text
 
     def _set(self, row: Row, name: str, value: str) -> None:
         errors = [tag for tag in (name + "_su", name + "_esd") if row.get(tag, "?") not in "?."]
