@@ -32,6 +32,7 @@ _AT_EASE, _RELIEF = 0.8, 1.5  # misfits: of an H that a slip puts right, and of 
 _SINGLE_BONDS = 1.46  # Å, the least mean length of those of a CH2
 _STRAYED = 1.7  # Å from its parent, at most
 _HOLE = 0.75  # the summed directions of the bonds of a carbon that lacks one
+_ANY_RIDING = 0.98  # Å
 _HYDRIDE = 2.1  # Å from a metal
 
 
@@ -86,8 +87,12 @@ class _Plan:
 
     def correct_slip(self, row: int) -> None:
         """If one slip of typing puts it on an atom that lacks an H."""
-        if not self._given.is_hydrogen[self._given.firsts[row]]:
+        atom = self._given.firsts[row]
+        if not self._given.is_hydrogen[atom]:
             return
+        parent = self._parents.of[atom]
+        if parent >= 0 and abs(self._parents.lengths[atom] - _ANY_RIDING) < 0.13:
+            return  # a slip seldom puts it at just the length of a bond
         try:
             place = Relocation(self._given, row).by_slips()[0]
         except LimitError:

@@ -66,7 +66,7 @@ def pushed_apart(
             return moved, (
                 f"{reason[0].upper()}{reason[1:]}{_and_more(faults)}: moved "
                 f"{counted(int((moves > 1e-6).sum()), 'atom')} {what}, "
-                f"by up to {moves.max():.2f} Å."
+                f"by up to {moves.max():.2g} Å."
             )
     reason += f". Pushing the atoms apart would only hide that, as {problem}."
     raise refusal(reason, UnresolvedBumpsError)
