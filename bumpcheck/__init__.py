@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from bumpcheck._api.files import fix_file, read_structures, screen
     from bumpcheck._api.neighbors import BumpNN, bond_valence_sums
     from bumpcheck._api.problem import Problem
+    from bumpcheck._api.region import Region
     from bumpcheck._api.repair import remove_bumps, remove_disorder
     from bumpcheck._api.solution import Solution
     from bumpcheck._api.solve import solve
@@ -41,6 +42,7 @@ __all__ = [
     "Fault",
     "LimitError",
     "Problem",
+    "Region",
     "RemoveBumpsTransformation",
     "RemoveDisorderTransformation",
     "Solution",
@@ -64,6 +66,7 @@ _DEFERRED = {
     "BumpFilter": "alchemy",
     "BumpNN": "neighbors",
     "Problem": "problem",
+    "Region": "region",
     "RemoveBumpsTransformation": "alchemy",
     "RemoveDisorderTransformation": "alchemy",
     "Solution": "solution",

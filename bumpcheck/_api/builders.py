@@ -6,12 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bumpcheck._api.potential import BumpPotential, potential_core
+from bumpcheck._api.region import Region
 from bumpcheck._base.checks import positive_number, whole_number
-from bumpcheck._base.faces import public
-from bumpcheck._bridges.new_objects import packed_object, structure_of
-from bumpcheck._building import requests
+from bumpcheck._base.faces import core_of, public
+from bumpcheck._bridges.joining.join import joined
+from bumpcheck._bridges.joining.parts import Part
+from bumpcheck._bridges.new_objects import structure_of
+from bumpcheck._bridges.reading import to_sites
+from bumpcheck._building import packing, requests
 from bumpcheck._building.crystals import CrystalMaker, RandomCrystal, Room
-from bumpcheck._building.packing import Batch, no_contacts, one_distance, packed_positions
+from bumpcheck._building.regions import Shape
+from bumpcheck._building.space import Space
 from bumpcheck._chemistry.formula_limits import formula_limits
 from bumpcheck._chemistry.potential import Potential
 from bumpcheck._chemistry.volumes import likely_volume
@@ -31,6 +36,7 @@ def random_structures(
     n: int,
     cell: Any = None,
     volume: float | None = None,
+    sites: Sequence[str] = (),
     potential: BumpPotential | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> Iterator["Structure"]:
@@ -45,6 +51,8 @@ def random_structures(
         n: How many to make.
         cell: a, b, c, α, β, γ, three vectors or a Lattice; None to draw one for each structure.
         volume: That of the cells that are drawn, in Å³; None to estimate it from the formula.
+        sites: Wyckoff positions that some of the atoms must have, such as ["Pb 4c"] or
+            ["Pb 0.19,1/4,z"]. They need one space group.
         potential: The limits; None for those of `BumpPotential.for_composition`.
         seed: The same seed gives the same structures.
 
@@ -62,18 +70,22 @@ def random_structures(
     if cell is not None and volume is not None:
         raise ValueError("give a cell or a volume, not both")
     box = None if cell is None else requests.box_of(cell)
-    if volume is None:
+    if box is not None:
+        room = Room(box, abs(np.linalg.det(box)), is_estimate=False)
+    elif volume is None:
         room = Room(box, likely_volume(contents, np.maximum(usual, limits)), is_estimate=True)
     else:
         room = Room(box, positive_number(volume, "volume", 1e12), is_estimate=False)
     groups = requests.groups_named(space_group, box)
-    maker = CrystalMaker(contents, groups, room, limits, np.random.default_rng(seed))
+    if sites and len(groups) > 1:
+        raise ValueError("sites need one space group, as a letter means another position in each")
+    maker = CrystalMaker(contents, groups, room, limits, np.random.default_rng(seed), sites or ())
     return (_structure(maker.make()) for _ in range(count))
 
 
 @public
 def pack(
-    molecules: Sequence[tuple[Any, int]],
+    molecules: Sequence[tuple[Any, int | None] | tuple[Any, int | None, Region | None]],
     *,
     cell: Any = None,
     density: float | None = None,
@@ -89,10 +101,13 @@ def pack(
     pymatgen Structure, as the host is, or else the first molecule.
 
     Args:
-        molecules: Pairs of a molecule or a single atom, and how many of it to place.
+        molecules: For each kind: a molecule or a single atom, how many of it to place, and
+            optionally the `Region` for all of its atoms. A count of None fills the free space of
+            the region, or of the cell, to `density`.
         cell: Three edges, a, b, c, α, β, γ, three vectors or a Lattice.
-        density: In g/cm³. It gives a cubic cell instead.
-        host: Atoms that stay as they are. If they have a cell, that is the one to fill.
+        density: In g/cm³. Without a count of None, it gives a cubic cell.
+        host: Atoms that stay as they are. If they have a cell, that is the one to fill, and if not
+            they are centred.
         distance: One least distance in Å between the atoms of different molecules.
         potential: The limits instead; None for the defaults with contacts.
         seed: The same seed gives the same result.
@@ -100,19 +115,36 @@ def pack(
     Raises:
         UnresolvedBumpsError: If there is no room for them.
     """
-    listed = requests.counted_molecules(molecules)
-    batches = [Batch(requests.whole_molecule(molecule), count) for molecule, count in listed]
-    box = requests.host_in_its_box(listed, host, cell, density)
+    orders = [each._replace(region=_shape(each.region)) for each in requests.orders_in(molecules)]
+    box = requests.host_in_its_box(orders, host, cell, density)
+    space = Space(box)
+    batches = requests.batches_for(orders, space, density)
     if distance is not None and potential is not None:
         raise ValueError("give a distance or a potential, not both")
     if distance is not None:
-        limits = one_distance(positive_number(distance, "distance", 100), batches, box)
+        limits = packing.one_distance(positive_number(distance, "distance", 100), batches, box)
     else:
-        limits = no_contacts(batches, box) if potential is None else potential_core(potential)
-    n_atoms = len(box) + sum(len(molecule) * copies for molecule, copies in batches)
+        limits = (
+            packing.no_contacts(batches, box) if potential is None else potential_core(potential)
+        )
+    n_atoms = len(box) + sum(len(molecule) * copies for molecule, copies, _ in batches)
     search = PairSearch(limits, max_pairs=_PAIRS_AN_ATOM * n_atoms + 100_000)
-    positions = packed_positions(batches, box, search, np.random.default_rng(seed))
-    return packed_object(listed, positions, host, box.cell)
+    if host is not None and not requests.has_cell(host):
+        packing.refuse_own_images(box, search)
+    positions = packing.packed_positions(batches, space, search, np.random.default_rng(seed))
+    guests = [
+        Part(o.molecule, b.copies, b.molecule.positions)
+        for o, b in zip(orders, batches, strict=True)
+    ]
+    result = joined(host, guests, np.vstack([box.positions, positions]), box.cell)
+    packing.refuse_bumps(to_sites(result), batches, box, search)
+    return result
+
+
+def _shape(region: Any) -> Shape | None:
+    if not isinstance(region, Region | None):
+        raise ValueError(f"a molecule's third entry must be a Region, not {region!r:.60}")
+    return None if region is None else core_of(region)
 
 
 def _structure(crystal: RandomCrystal) -> "Structure":

@@ -62,6 +62,7 @@ def screen(
     jobs: int | None = None,
     scheduler: str | None = None,
     merge_duplicates: bool = False,
+    by_composition: bool = False,
     format: str | None = None,
     elements: Sequence[str] | None = None,
     max_bytes: int = MAX_BYTES,
@@ -78,6 +79,7 @@ def screen(
         jobs: The number of worker processes; None for every core, and 1 for none.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         merge_duplicates: Treat an element listed twice at one place as one atom.
+        by_composition: Take the limits from each structure's own formula.
         format: That of the input, such as "vasp", if its name does not tell it.
         elements: Those of the atom types 1, 2, ... in a file that names none, as in LAMMPS.
         max_bytes: The most text, after decompression, to read for one structure.
@@ -86,7 +88,7 @@ def screen(
     """
     search = PairSearch(potential_core(potential), threads=1, max_pairs=max_pairs)
     hints, limits = checked_hints(format, elements), Limits(max_bytes, max_atoms)
-    checker = Checker(Analysis(search, bool(merge_duplicates)), limits, hints)
+    checker = Checker(Analysis(search, bool(merge_duplicates)), limits, hints, bool(by_composition))
     return records(_walk(paths, hints), checker, worker_count(jobs), scheduler)
 
 

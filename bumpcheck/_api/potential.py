@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from bumpcheck._base.checks import table_of
 from bumpcheck._base.faces import Face, core_of, public, tagged, untagged
 from bumpcheck._chemistry.potential import ARGUMENTS, PAPER_NODES, Potential, potential_table
-from bumpcheck._chemistry.settings import canonical
+from bumpcheck._chemistry.settings import by_pair, canonical
 
 
 @public
@@ -64,7 +64,9 @@ class BumpPotential(Face[Potential]):
             raise ValueError(f"{path}: {error}") from None
 
     @classmethod
-    def for_composition(cls, composition: Any) -> Self:
+    def for_composition(
+        cls, composition: Any, *, limits: Mapping[Any, float] | None = None
+    ) -> Self:
         """Limits that suit a compound of these proportions, for atoms that have no bonds yet.
 
         Anions keep apart, cations keep apart, and a bond's limit lies just under its usual
@@ -73,11 +75,12 @@ class BumpPotential(Face[Potential]):
         Args:
             composition: A formula ("CaSO4·2H2O"), a mapping of amounts, a pymatgen Composition,
                 Structure or Molecule, or ASE Atoms.
+            limits: Bump distances in Å for the pairs that are to have others, as in {"O-O": 1.4}.
         """
         from bumpcheck._bridges.composition import amounts_of
         from bumpcheck._chemistry.formula_limits import formula_limits
 
-        return cls(limits=formula_limits(amounts_of(composition)))
+        return cls(limits=formula_limits(amounts_of(composition)) | by_pair(limits, "limits"))
 
     @property
     def nodes(self) -> tuple[float, float]:

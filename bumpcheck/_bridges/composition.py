@@ -39,3 +39,10 @@ def _terms_of_atoms(atoms: Any) -> list[tuple[str, float]]:
         for name, occupancy in listed.items():
             terms.append((name, count * (1.0 if occupancy in ("?", ".") else float(occupancy))))
     return terms
+
+
+def mass_of(molecule: Any) -> float:
+    """In atomic mass units."""
+    if is_atoms(molecule):
+        return float(molecule.get_masses().sum())
+    return float(molecule.composition.weight)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bumpcheck._bridges.reading import is_atoms
 
 # ASE's and pymatgen's names for those of LAMMPS, then some that users choose.
-_NUMBER_COLUMNS = ("mol-id", "molecule-ID", "mol", "molecule", "mol_id", "molID")
+NUMBER_COLUMNS = ("mol-id", "molecule-ID", "mol", "molecule", "mol_id", "molID")
 
 
 def columns_of(structure: Any) -> Mapping[str, Any]:
@@ -20,7 +20,7 @@ def molecules_and_residues(
     columns: Mapping[str, Any], n_atoms: int
 ) -> tuple[NDArray[np.intp] | None, NDArray[np.intp] | None]:
     """Each is None if no column has it, or if it is one number, as in files that know of none."""
-    if columns.keys().isdisjoint((*_NUMBER_COLUMNS, "residuenumbers")):
+    if columns.keys().isdisjoint((*NUMBER_COLUMNS, "residuenumbers")):
         return None, None
 
     def column(name: str) -> NDArray[Any]:
@@ -30,7 +30,7 @@ def molecules_and_residues(
             values = np.empty(0)
         return values if len(values) == n_atoms else values[:0]
 
-    numbered = (column(name) for name in _NUMBER_COLUMNS)
+    numbered = (column(name) for name in NUMBER_COLUMNS)
     usable = (n.astype(np.intp) for n in numbered if _are_several_numbers(n))
     return next(usable, None), _counted(column("residuenumbers"), column("residuenames"))
 

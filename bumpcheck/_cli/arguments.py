@@ -63,9 +63,6 @@ def make_parser() -> ArgumentParser:
     fix.add_argument("--order", action="store_true", help="choose among disordered sites")
     fix.add_argument("--supercell", nargs="+", metavar="N", help="with --order: 2 2 1, or 2x2x1")
     fix.add_argument("--seed", type=int, metavar="N", help="with --order: draw by the occupancies")
-    fix.add_argument(
-        "--by-composition", action="store_true", help="use the limits that the formula allows"
-    )
     _add_reading(fix)
 
     solve = command("solve", "find a structure from diffraction intensities")
@@ -113,6 +110,9 @@ def _add_reading(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--potential", metavar="FILE.toml", help="other bond lengths or limits")
     parser.add_argument(
+        "--by-composition", action="store_true", help="use the limits that each formula allows"
+    )
+    parser.add_argument(
         "--contacts",
         action="store_true",
         help="also hold atoms that are not bonded to van der Waals limits",
@@ -144,7 +144,9 @@ def search_from(arguments: Namespace, threads: int | None = None) -> PairSearch:
 
 def checker_from(arguments: Namespace, threads: int | None = None) -> Checker:
     analysis = Analysis(search_from(arguments, threads), arguments.merge_duplicates)
-    return Checker(analysis, limits_from(arguments), hints_from(arguments))
+    return Checker(
+        analysis, limits_from(arguments), hints_from(arguments), arguments.by_composition
+    )
 
 
 def supercell_from(arguments: Namespace) -> list[int] | int | None:

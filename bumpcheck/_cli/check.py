@@ -50,7 +50,9 @@ def run(arguments: Namespace) -> int:
         else:
             _print(record, findings, faults, None if arguments.all else _CONTACTS_SHOWN)
             if findings is not None:
-                _print_contacts(close_contacts(findings, checker.analysis.search))
+                _print_contacts(
+                    close_contacts(findings, checker.analysis_for(findings.sites).search)
+                )
         if arguments.plot and findings is not None:
             _plot(findings, faults[0] if arguments.close_up and faults else None, arguments.plot)
     if report is not None:

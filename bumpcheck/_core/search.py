@@ -1,7 +1,7 @@
 """The pair search on arrays, shared by every front end."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._base.checks import one_of, whole_number
 from bumpcheck._chemistry.contacts import contact_rules
+from bumpcheck._chemistry.formula_limits import formula_limits
 from bumpcheck._chemistry.potential import Potential
 from bumpcheck._core.contacts import Bonds, bonds_among
 from bumpcheck._core.disorder import in_one_group, present_together
@@ -45,6 +46,18 @@ class PairSearch:
     @cached_property
     def with_contacts(self) -> "PairSearch":
         return PairSearch(self.potential.with_contacts(), *self.strategy)
+
+    def by_composition_of(self, sites: Sites) -> "PairSearch":
+        """With the limits that their formula allows."""
+        self.refuse_own_limits()
+        amounts = tuple(sorted((name, n) for name, n in sites.amounts().items() if n))
+        return PairSearch(_potential_for(amounts, self.potential.contacts), *self.strategy)
+
+    def refuse_own_limits(self) -> None:
+        if self.potential.arguments().keys() - {"contacts"}:
+            raise ValueError(
+                "by_composition makes its own limits, so it cannot go with a potential"
+            )
 
     def bumps(self, sites: Sites) -> tuple[float, ClosePairs]:
         """The sum C, and the pairs that bump."""
@@ -124,3 +137,8 @@ class PairSearch:
         if self.strategy.method == "sap":
             radii = reach * self.potential.detection_radii(sites.species)[sites.kinds]
         return find_pairs(sites, rule, self.strategy, radii=radii, keeps_pairs=keeps_pairs)
+
+
+@lru_cache(maxsize=256)
+def _potential_for(amounts: tuple[tuple[str, float], ...], contacts: bool) -> Potential:
+    return Potential({"limits": formula_limits(dict(amounts)), "contacts": contacts})

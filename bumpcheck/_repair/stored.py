@@ -7,8 +7,6 @@ import numpy as np
 
 from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._base.text import counted
-from bumpcheck._chemistry.formula_limits import formula_limits
-from bumpcheck._chemistry.potential import Potential
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.disorder import are_duplicates
 from bumpcheck._core.findings import Findings
@@ -34,7 +32,7 @@ class RepairSettings(NamedTuple):
     by_composition: bool = False  # take the limits from each structure's own formula
 
     def search_for(self, sites: Sites) -> PairSearch:
-        return _search_by_composition(sites, self.search) if self.by_composition else self.search
+        return self.search.by_composition_of(sites) if self.by_composition else self.search
 
 
 def repair_structure(
@@ -108,11 +106,3 @@ def _symmetric_if_possible(
     if with_symmetry and len(with_symmetry.deleted) <= len(without.deleted):
         return with_symmetry
     return without
-
-
-def _search_by_composition(sites: Sites, search: PairSearch) -> PairSearch:
-    if search.potential.arguments().keys() - {"contacts"}:
-        raise ValueError("by_composition makes its own limits, so it cannot go with a potential")
-    limits = formula_limits(sites.amounts())
-    potential = Potential({"limits": limits, "contacts": search.potential.contacts})
-    return PairSearch(potential, *search.strategy)

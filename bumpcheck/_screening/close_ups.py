@@ -54,7 +54,9 @@ def close_ups_for(
     for index, record in enumerate(wanted):
         waiting.setdefault(_key(record["file"], record["index"]), []).append(index)
     most_faults = min(_MOST_PICTURES // len(wanted), _MOST_IN_A_STRUCTURE)
-    illustrator = _Illustrator(checker.analysis, checker.limits, checker.hints, most_faults)
+    illustrator = _Illustrator(
+        checker.analysis, checker.limits, checker.hints, checker.by_composition, most_faults
+    )
     tasks = _entries_of(wanted, Walk(paths, hints=checker.hints), checker.limits)
 
     drawn: dict[int, dict[str, Any]] = {}

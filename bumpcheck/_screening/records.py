@@ -62,6 +62,16 @@ class Checker:
     analysis: Analysis
     limits: Limits = field(default_factory=Limits)
     hints: Hints = field(default_factory=Hints)
+    by_composition: bool = False  # take the limits from each structure's own formula
+
+    def __post_init__(self) -> None:
+        if self.by_composition:
+            self.analysis.search.refuse_own_limits()
+
+    def analysis_for(self, sites: Sites) -> Analysis:
+        if not (self.by_composition and len(sites)):
+            return self.analysis
+        return self.analysis._replace(search=self.analysis.search.by_composition_of(sites))
 
     @cached_property
     def settings(self) -> str:
@@ -81,6 +91,8 @@ class Checker:
         ]
         if any(self.hints):
             facts.append(self.hints)
+        if self.by_composition:
+            facts.append("by composition")
         # The letter keeps spreadsheets from reading it as a number.
         return "s" + hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:11]
 
@@ -105,8 +117,9 @@ class Checker:
         if isinstance(sites, str):
             return Checked(self.failed(entry, sites), None)
         try:
-            findings, closest = self._analyze(sites)
-            faults = diagnose(findings, self.analysis.search)
+            analysis = self.analysis_for(sites)
+            findings, closest = self._analyze(sites, analysis)
+            faults = diagnose(findings, analysis.search)
         except Exception as error:
             return Checked(self.failed(entry, describe(error)), None)
         record = self._record(entry, findings, closest)
@@ -116,22 +129,22 @@ class Checker:
             )
         return Checked(record, findings, faults)
 
-    def _analyze(self, sites: Sites) -> tuple[Findings, Bump | None]:
+    def _analyze(self, sites: Sites, analysis: Analysis) -> tuple[Findings, Bump | None]:
         """Most structures are clean, and the search for their closest pair shows that."""
         if not len(sites):
             raise ValueError("; ".join(["no atoms in the structure", *sites.notes]))
-        search = self.analysis.search
+        search = analysis.search
         close = nearest_pairs(sites, search)
         closest = closest_pair(sites, close, search.potential)
         if closest is None or closest.distance >= closest.limit:
             return Findings.clean(sites, search.potential), closest
-        if search.potential.contacts and not self.analysis.merges_duplicates:  # slow to repeat
+        if search.potential.contacts and not analysis.merges_duplicates:  # slow to repeat
             bumps = close.within(search.potential.outer)
             found = Findings(
                 Bumps(sites, bumps, search.potential), search.sum_of(bumps), len(sites)
             )
             return found, closest
-        kept, findings = self.analysis.after_merging(sites)
+        kept, findings = analysis.after_merging(sites)
         if len(kept) < len(sites):
             note = f"merged {counted(len(sites) - len(kept), 'duplicate atom')}"
             findings.sites.notes = (*sites.notes, note)

@@ -1,23 +1,20 @@
 """A problem whose Wyckoff sites are still to be found: the assignments that are worth trying."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-import gemmi
 import numpy as np
 
-from bumpcheck._chemistry.elements import species_name, split_species, symbol_of
+from bumpcheck._chemistry.elements import species_name, split_species
 from bumpcheck._chemistry.potential import Potential
 from bumpcheck._solving.crystal import Crystal
 from bumpcheck._solving.diffraction import Diffraction
 from bumpcheck._solving.measurement import Measurement
-from bumpcheck._symmetry.assignments import Assignment, Assignments, slots_of
-from bumpcheck._symmetry.equivalence import letter_exchanges, letter_of_position
-from bumpcheck._symmetry.groups import operators_of
+from bumpcheck._symmetry.assignments import Assignment, slots_of
+from bumpcheck._symmetry.equivalence import letter_exchanges
+from bumpcheck._symmetry.given_sites import GivenSites
 from bumpcheck._symmetry.placing import Placer
-from bumpcheck._symmetry.wyckoff import parse_site
 
 _MOST_LISTED = 60_000  # of more, this many are drawn
 _MOST_RACED = 4000  # of more, those with the fewest free coordinates
@@ -44,20 +41,12 @@ class FormulaProblem:
         self.measurement, self.setting, self.potential = measurement, setting, potential
         self.contents, self.given_sites = dict(contents), tuple(given_sites)
         self._slots = {slot.letter: slot for slot in slots_of(setting)}
-        self._given, self._is_pinned = _lettered(given_sites, gemmi.SpaceGroup(setting))
-
-        left = Counter(contents)
-        for species, letter in self._given:
-            left[symbol_of(species)] -= self._slots[letter].multiplicity
-        surplus = [element for element, count in left.items() if count < 0]
-        if surplus:
-            raise ValueError(f"the sites hold more {surplus[0]} than the formula times Z does")
-        taken = {letter for _, letter in self._given}
-        slots = tuple(s for s in self._slots.values() if s.n_free or s.letter not in taken)
-        self._assignments = Assignments(slots, +left)
+        given = GivenSites(given_sites, setting, contents)
+        self._given, self._is_pinned = given.assignment, any(given.are_pinned)
+        self._assignments = given.others
         if not self._assignments.count():
-            known = ", ".join(f"{slot.multiplicity}{slot.letter}" for slot in slots)
-            atoms = " ".join(f"{element}{count}" for element, count in (+left).items())
+            known = ", ".join(f"{slot.multiplicity}{slot.letter}" for slot in given.open_slots)
+            atoms = " ".join(f"{element}{count}" for element, count in given.left.items())
             raise ValueError(
                 f"{atoms} does not fit the Wyckoff positions of {setting} ({known}); "
                 "check Z and the space group"
@@ -118,17 +107,6 @@ class FormulaProblem:
             return [{letter: letter for letter in self._slots}]
         swaps = letter_exchanges(self.setting)
         return [swap for swap in swaps if all(swap[x] == x for _, x in self._given)]
-
-
-def _lettered(sites: Sequence[str], group: gemmi.SpaceGroup) -> tuple[Assignment, bool]:
-    """The species and letter of each, and whether a number fixes a coordinate that is free."""
-    if isinstance(sites, str) or not isinstance(sites, Sequence):
-        raise ValueError(f"sites must be a list such as ['Pb 4c', 'O 8d'], not {sites!r:.80}")
-    parsed = [parse_site(site, group, operators_of(group.operations())) for site in sites]
-    letters = [letter_of_position(position, group) for _, position in parsed]
-    n_free = {slot.letter: slot.n_free for slot in slots_of(group.xhm())}
-    n_fixed = sum(n_free[x] for x in letters) - sum(len(position.axes) for _, position in parsed)
-    return tuple(zip([species for species, _ in parsed], letters, strict=True)), n_fixed > 0
 
 
 def _without_isotope(name: str) -> str:

@@ -58,7 +58,7 @@ class Assignments:
         for k, species in enumerate(self._species):
             choices, totals = tally.choices(k, left)
             taken, rest = choices[bisect(totals, generator.random() * totals[-1])]
-            left = tuple(slot for slot in left if slot not in taken)
+            left = tuple(slot for slot in left if slot not in taken) if taken else left
             letters = [slot.letter for slot in taken] + tally.draw_movable(rest, generator)
             sites += [(species, letter) for letter in letters]
         return tuple(sites)

@@ -14,9 +14,7 @@ from bumpcheck._kernels.symmetry.placement import place_atoms
 from bumpcheck._symmetry.assignments import Assignment
 from bumpcheck._symmetry.expansion import Expansion
 from bumpcheck._symmetry.groups import operators_of
-from bumpcheck._symmetry.wyckoff import wyckoff_positions
-
-_JUMPS = 6  # of a site that jams, and one more for each site
+from bumpcheck._symmetry.wyckoff import parse_site
 
 
 class Placement(NamedTuple):
@@ -27,21 +25,57 @@ class Placement(NamedTuple):
 
 class Placer:
     def __init__(
-        self, species: Sequence[str], limits: NDArray[np.float64], generator: np.random.Generator
+        self,
+        species: Sequence[str],
+        limits: NDArray[np.float64],
+        generator: np.random.Generator,
+        jumps: int = 6,
     ) -> None:
-        """`limits` are between the species, in their order."""
+        """`limits` are between the species. Sites that jam get `jumps`, and one more for each."""
+        self._jumps = jumps
         self._kinds = {name: k for k, name in enumerate(species)}
         self._limits, self._bits = limits, generator.bit_generator
-        self._layout = lru_cache(maxsize=256)(self._new_layout)
+        self._layout = lru_cache(maxsize=1024)(self._new_layout)
+        self._lines = lru_cache(maxsize=4096)(self._new_lines)
+
+    def first_long_enough(
+        self, setting: str, assignment: Assignment, cells: NDArray[np.float64], scale: float
+    ) -> int | None:
+        """The first cell that, times `scale`, has room for the atoms that share a symmetry axis."""
+        lines = self._lines(setting, assignment)
+        if not lines:
+            return 0
+        fits = [((step @ cells) ** 2).sum(axis=1) > (need / scale) ** 2 for step, need in lines]
+        return next(iter(np.logical_and.reduce(fits).nonzero()[0].tolist()), None)
 
     def place(
         self, setting: str, assignment: Assignment, cell: NDArray[np.float64]
     ) -> Placement | None:
         """None if this try finds no room."""
         atoms, sites, kinds, counts = self._layout(setting, assignment)
-        model, jumps = SymmetricAtoms(atoms, cell, kinds), _JUMPS + len(counts)
+        model, jumps = SymmetricAtoms(atoms, cell, kinds), max(self._jumps + len(counts), 1)
         fractions = place_atoms(model, sites, self._limits, self._bits, jumps=jumps)
         return None if fractions is None else Placement(fractions, sites, counts)
+
+    def _new_lines(self, setting: str, assignment: Assignment) -> list[tuple[Any, float]]:
+        """For each line that several atoms slide on: its repeat, and the length that they need."""
+        atoms, sites, kinds, _ = self._layout(setting, assignment)
+        lines: dict[tuple[float, ...], float] = {}
+        for first in np.flatnonzero((atoms["count"] == 1) & (np.diff(sites, prepend=-1) > 0)):
+            step = atoms["matrix"][first][:, 0]
+            axis = int(np.argmax(abs(step) == 1))
+            apart = atoms["offset"] - atoms["offset"][first]
+            apart -= np.outer(apart[:, axis] / step[axis], step)
+            steps = atoms["matrix"][:, :, 0]
+            is_along = (atoms["count"] < 2) & (steps == steps[:, [axis]] * step * step[axis]).all(
+                axis=1
+            )
+            own = kinds[is_along & (abs(apart - apart.round()) < 1e-6).all(axis=1)]
+            if len(own) > 1:
+                limits = self._limits[own][:, own] + np.diag(np.full(len(own), np.inf))
+                key = tuple(step.tolist())
+                lines[key] = max(limits.min(axis=1).sum(), lines.get(key, 0))
+        return [(np.array(step), length) for step, length in lines.items()]
 
     def _new_layout(self, setting: str, assignment: Assignment) -> tuple[Any, ...]:
         orbits = [_orbit(setting, letter) for _, letter in assignment]
@@ -52,8 +86,8 @@ class Placer:
 
 
 @cache
-def _orbit(setting: str, letter: str) -> bytes:
-    """Its atoms, as the kernel's records."""
+def _orbit(setting: str, place: str) -> bytes:
+    """Its atoms, as the kernel's records. The place is a letter or a triplet."""
     group = gemmi.SpaceGroup(setting)
-    position = wyckoff_positions(group)[letter]
-    return Expansion([position], operators_of(group.operations())).atoms.tobytes()
+    operators = operators_of(group.operations())
+    return Expansion([parse_site(f"H {place}", group, operators)[1]], operators).atoms.tobytes()

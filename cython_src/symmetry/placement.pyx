@@ -24,9 +24,11 @@ cnp.import_array()
 cdef enum:
     SWEEPS = 12  # between two searches for the pairs to watch
     ROUNDS_A_JUMP = 10  # of those, at most
+    MOST_STRAINED = 30  # sites; beyond that the whole cell is jammed, and no jump will help
 
 cdef double SKIN = 0.6  # Å beyond its limit, within which a pair is watched
 cdef double MARGIN = 0.02  # Å beyond its limit, to which a pair is pushed
+cdef double DEEP = 0.1  # Å short of its limit
 cdef double OVERSHOOT = 1.5
 cdef double LONGEST_STEP = 0.7  # Å
 cdef double MOST_IMAGES = 5000  # of one atom within reach of another
@@ -219,7 +221,7 @@ cdef class Placer:
         return BUMPING
 
     cdef bint search(self, int jumps) except -1:
-        cdef Py_ssize_t site, worst, count
+        cdef Py_ssize_t site, worst, count, n_strained
         cdef double strain, lowest = INFINITY, highest, weight
         cdef Verdict verdict
         for site in range(self.n_sites):
@@ -231,15 +233,16 @@ cdef class Placer:
                 verdict, count = self.sweep(), count + 1
             if verdict == HOPELESS or (verdict == CLEAR and count == 0):
                 return verdict == CLEAR
-            strain, highest, worst = 0, 0, 0
+            strain, highest, worst, n_strained = 0, 0, 0, 0
             for site in range(self.n_sites):
                 strain += self.sites[site].strain
+                n_strained += self.sites[site].strain > DEEP * DEEP
                 weight = self.sites[site].strain * self.generator.next_double(self.generator.state)
                 if weight > highest and self.sites[site].spans[0][0]:
                     highest, worst = weight, site
             if strain < 0.7 * lowest:
                 lowest = strain or INFINITY
-            elif jumps:
+            elif jumps and n_strained < max(MOST_STRAINED, self.n_sites // 5):
                 self.scatter(&self.sites[worst])
                 jumps, lowest = jumps - 1, INFINITY
             else:

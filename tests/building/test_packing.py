@@ -5,6 +5,7 @@ import pytest
 from ase import Atoms
 from ase.build import bulk, fcc111, molecule
 from ase.constraints import FixAtoms
+from ase.geometry import get_distances
 from ase.neighborlist import neighbor_list
 from ase.spacegroup import crystal
 from pymatgen.core import Molecule, Structure
@@ -80,7 +81,7 @@ def test_pymatgen_objects():
     water.add_site_property("q", [-0.8, 0.4, 0.4])
     box = pack([(sodium, 2), (water, 20)], cell=[10, 10, 10], seed=0)
     assert (type(box), box.formula, box.charge) == (Structure, "Na2 H40 O20", 2)
-    assert box.site_properties["q"][:4] == [None, None, -0.8, 0.4]
+    assert box.site_properties["q"][:4] == [0, 0, -0.8, 0.4]
     assert box.site_properties["mol-id"][:6] == [1, 2, 3, 3, 3, 4]
     host = Structure.from_ase_atoms(SODALITE)
     loaded = pack([(WATER, 4)], host=host, seed=0)
@@ -92,8 +93,41 @@ def test_a_solute_and_a_molecule_that_its_cell_has_cut():
     cut = Atoms(WATER, cell=[5, 5, 5], pbc=True)
     cut.wrap()
     box = pack([(cut, 30)], host=ETHANOL, density=0.9, seed=0)
-    assert np.array_equal(box.positions[:9], ETHANOL.positions)
+    centred = Atoms(ETHANOL, cell=box.cell)
+    centred.center()
+    np.testing.assert_allclose(box.positions[:9], centred.positions)
     np.testing.assert_allclose(pdist(box.positions[-3:]), pdist(WATER.positions))
+
+
+def test_a_solute_may_not_meet_its_images():
+    chain = Atoms("C14", [[1.27 * k, 0.42 * (-1) ** k, 0] for k in range(14)])
+    with pytest.raises(UnresolvedBumpsError, match="its own images"):
+        pack([(WATER, 60)], host=chain, density=1.0, seed=0)
+
+
+@pytest.mark.parametrize("how", ["solute", "host", "guests"])
+def test_nothing_lands_in_a_cage(how):
+    cage, ball = molecule("C60"), Atoms("He")
+    if how == "host":
+        cage.cell = [13, 13, 13]  # it lies across the corner
+    options = {"solute": {"host": cage, "cell": [13] * 3}, "host": {"host": cage}}
+    box = pack(
+        [(cage, 2), (ball, 150)] if how == "guests" else [(ball, 80)],
+        **options.get(how, {"cell": [17] * 3}),
+        distance=2.2,
+        seed=0,
+    )
+    for centre in box.positions[box.numbers == 6].reshape(-1, 60, 3).mean(axis=1):
+        gaps = get_distances(centre, box.positions[box.numbers == 2], box.cell, True)[1]
+        assert gaps.min() > 3.5
+
+
+def test_an_amorphous_solid():
+    limits = BumpPotential.for_composition("SiO2", limits={"Si-Si": 2.9})
+    assert (limits.limit("Si", "Si"), limits.limit("O", "O")) == pytest.approx((2.9, 2.1))
+    glass = pack([(Atoms("Si"), 100), (Atoms("O"), 200)], density=2.2, potential=limits, seed=0)
+    assert neighbor_list("d", glass[:100], 3.5).min() > 2.9
+    assert neighbor_list("d", glass[100:], 3.5).min() > 2.1
 
 
 @pytest.mark.parametrize(

@@ -146,3 +146,35 @@ def test_what_cannot_be_asked_is_refused_at_once(arguments, cause):
 def test_too_dense(volume):
     with pytest.raises(UnresolvedBumpsError, match="larger cell or volume"):
         next(random_structures("Pb4S4O16", "Pnma", n=1, volume=volume))
+
+
+def test_given_sites_are_kept():
+    sites = ["Pb 4c", "S 0.43,1/4,z"]
+    for structure in random_structures("Pb4S4O16", "Pnma", n=10, sites=sites, seed=0):
+        assert structure.properties["sites"][:2] == sites
+        assert structure.formula == "Pb4 S4 O16"
+        assert structure.frac_coords[:8, 1] % 0.5 == pytest.approx(0.25)
+        assert structure.frac_coords[4, 0] == pytest.approx(0.43)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"sites": ["Pb 8d"]}, "more Pb"),
+        ({"sites": ["Pb 2a"]}, "no Wyckoff position"),
+        ({"sites": ["Pb 4c"], "space_group": None}, "one space group"),
+        ({"cell": [8.48, 5.4, 6.96, 90, 90.15, 90]}, "does not fit P n m a"),
+    ],
+)
+def test_sites_and_cells_that_do_not_fit(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        random_structures("Pb4S4O16", **{"space_group": "Pnma", **options}, n=1)
+
+
+# In g/cm³, as solids at low temperature or under ambient conditions.
+@pytest.mark.parametrize(
+    ("formula", "density"), [("N8", 1.03), ("O8", 1.53), ("S32", 2.07), ("S16N16", 2.23)]
+)
+def test_molecular_solids_have_about_their_density(formula, density):
+    for structure in random_structures(formula, "P21/c", n=10, seed=0):
+        assert 1 / 1.5 < float(structure.density) / density < 1.5

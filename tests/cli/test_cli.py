@@ -124,3 +124,13 @@ def test_solve(command, tmp_path):
     record = next(screen(output, jobs=1))
     assert (record["n_atoms"], record["distance"]) == (24, pytest.approx(1.461, abs=0.01))
     assert "--force" in command(*arguments)[1]
+
+
+def test_check_and_screen_take_the_limits_from_each_formula(command, tmp_path):
+    (source := tmp_path / "a.xyz").write_text("3\n\nSi 0 0 0\nO 1.6 0 0\nO 0.8 1.39 0\n")
+    assert command("check", source)[0] == 0
+    status, text = command("check", source, "--by-composition")
+    assert (status, "2.100" in text) == (1, True)
+    arguments = "screen", source, "-o", tmp_path / "a.csv", "-j1"
+    assert command(*arguments, "--by-composition", "--report", tmp_path / "a.html")[0] == 1
+    assert "other settings" in command(*arguments, "--resume")[1]

@@ -12,6 +12,7 @@ from bumpcheck._kernels.inputs import BodyLayout, Pose, Spans
 from bumpcheck._kernels.moving.rigid import RigidMover
 from bumpcheck._kernels.moving.separate import ends_and_vectors
 from bumpcheck._repair.moving.assembly import Assembly
+from bumpcheck._repair.moving.tethers import together
 
 _HEAD_START = 0.019  # Å; a wider margin gets clear in fewer sweeps
 _SKIN = 1.25  # pairs within this many times their limit are watched
@@ -19,7 +20,6 @@ _SWEEPS = 60
 _OVERSHOOT = 1.4
 _BOND_ROUNDS = 5
 _FIRST_JUMP, _JUMP_GROWTH, _LONGEST_JUMP = 0.2, 1.12, 6.0  # Å
-_ROOM_PATIENCE = 300  # jumps of one body that bring no progress
 _NEARLY_CLEAR = 0.1  # Å
 _RETREAT = 0.2  # Å at a time, which takes no atom through another
 _POLISH_WORK = 10_000  # atoms times rounds; a round has as many retreats as there are rounds
@@ -34,7 +34,7 @@ class RigidSearch:
         turns = np.tile(np.eye(3), (count, 1, 1))
         self._pose = Pose(np.zeros((count, 3)), turns, np.zeros(len(layout.modes)))
         self._mover = RigidMover(layout, self._pose)
-        self._first_offsets = self._mover.offsets()
+        self._first_offsets = self._offsets()
         self._pivots = assembly.start.positions - self._first_offsets
         self._tethers = tethers._replace(
             vectors=self._between_pivots(tethers.ends, tethers.vectors)
@@ -47,7 +47,7 @@ class RigidSearch:
         if len(self._layout.modes):
             stretch = np.eye(3) + np.tensordot(self._pose.strain, self._layout.modes, 1)
             pivots, cell = pivots @ stretch, np.where(start.pbc[:, None], cell @ stretch, cell)
-        return start.moved_to(pivots + self._mover.offsets(), cell)
+        return start.moved_to(pivots + self._offsets(), cell)
 
     def get_clear(self, jumps: int) -> bool:
         """Bodies that jam or are threaded jump, farther each time, in up to so many rounds."""
@@ -60,22 +60,6 @@ class RigidSearch:
             self._restart(stuck, sizes)
             stuck = self._stuck_after_pushing()
         return stuck is None
-
-    def find_room(self, generator: np.random.Generator) -> bool:
-        """For bodies with no place of their own: they jump anywhere, while that makes progress."""
-        self._generator, cell = generator, self._assembly.start.cell
-        fewest, wasted, has_host = np.inf, 0, self._assembly.molecules.is_endless.any()
-        while wasted < _ROOM_PATIENCE:
-            stuck = self._stuck_after_pushing()
-            if stuck is None or not len(stuck):
-                return stuck is None
-            if len(stuck) > max(_ROOM_PATIENCE, len(self._jumps) / 4) and not has_host:
-                return False  # the whole cell is jammed
-            wasted = 0 if len(stuck) < 0.9 * fewest else wasted + len(stuck)
-            fewest = min(fewest, len(stuck))
-            self._pose.shifts[stuck] = generator.random((len(stuck), 3)) @ cell
-            self._pose.turns[stuck] = _rotations(generator.normal(scale=3, size=(len(stuck), 3)))
-        return False
 
     def polish(self) -> None:
         """Draw every body back towards its start, as far as the limits let it."""
@@ -181,17 +165,18 @@ class RigidSearch:
         ends, vectors = ends_and_vectors(close.pairs, self._pivots, self._assembly.start.cell)
         least = self._assembly.search.potential.outer * close.lengths
         spans = Spans(ends, vectors, least, np.full(len(ends), np.inf))
-        if not len(self._tethers.ends):
-            return spans
-        return Spans._make(map(np.concatenate, zip(spans, self._tethers, strict=True)))
+        return together(spans, self._tethers) if len(self._tethers.ends) else spans
 
     def _between_pivots(
         self, ends: NDArray[np.intp], vectors: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         return vectors - self._first_offsets[ends[:, 1]] + self._first_offsets[ends[:, 0]]
 
+    def _offsets(self) -> NDArray[np.float64]:
+        return self._mover.offsets()[: len(self._assembly.start)]
+
     def _cost(self) -> float:
-        moves = self._mover.offsets() - self._first_offsets
+        moves = self._offsets() - self._first_offsets
         return float((moves**2).sum() + (self._pose.strain**2).sum())
 
 
