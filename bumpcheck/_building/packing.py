@@ -109,7 +109,9 @@ def _try_a_sample(batches: Sequence[Batch], space: Space, search: PairSearch) ->
         return
     is_confined = regions != {None} or len(space.host)  # then molecules reach into the walls
     volume = (
-        share * space.free_points(*regions)[1] * (_WALL_SLACK if is_confined else _SAMPLE_SLACK)
+        share
+        * space.free_points(batches[0].region)[1]
+        * (_WALL_SLACK if is_confined else _SAMPLE_SLACK)
     )
     cube = np.cbrt(volume) * np.eye(3)
     empty = replace(space.host.select(np.arange(0)), cell=cube)
