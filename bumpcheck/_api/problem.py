@@ -12,16 +12,21 @@ from bumpcheck._api.potential import BumpPotential, potential_core
 from bumpcheck._api.wyckoff_model import WyckoffModel
 from bumpcheck._base.faces import Face, core_of, public
 from bumpcheck._io.text import read_toml
-from bumpcheck._solving.contents import contents_of, elements_in
+from bumpcheck._solving.contents import contents_of, elements_in, without_hydrogen
 from bumpcheck._solving.crystal import cell_and_group
-from bumpcheck._solving.diffraction import Diffraction
+from bumpcheck._solving.diffraction import Aim, Diffraction
 from bumpcheck._solving.experiment import Experiment
 from bumpcheck._solving.formula_problem import FormulaProblem
 from bumpcheck._solving.measurement import Measurement
 from bumpcheck._solving.observations import Observations
 from bumpcheck._solving.problem_file import ProblemFile, problem_in
+from bumpcheck._solving.sample import Choices, Corrections
 
 _BY_FORMULA = "no potential was given, so the limits are those that the formula allows"
+_HYDROGEN = (
+    "X-rays hardly see hydrogen, so the cell's H{} counts for the limits and the valences, "
+    "but is not searched for"
+)
 
 
 @public
@@ -35,14 +40,21 @@ class Problem(Face[Diffraction | FormulaProblem]):
         kind: Powder intensities include multiplicity and the Lorentz-polarisation factor. A
             profile is a step scan; it is fitted first, and the model takes the refined cell.
         radiation: Selects the scattering factors.
-        wavelength: In Å, for a powder or a profile. A profile may have two, Kα1 and Kα2.
+        wavelength: In Å, for a powder or a profile. A profile may have two, Kα1 and Kα2. An
+            anode's name, "Cu" or "CuKa1", will do.
         d_min: Leave out reflections with a smaller spacing, in Å.
-        b_iso: The displacement parameter B in Å², for all atoms or by element. Default: 1 for a
-            profile, else 0.
+        b_iso: The displacement parameter B in Å², for all atoms or by element. Default: one
+            overall B that `solve` fits for a profile, else 0.
         tolerance: Powder peaks and reflections this close, in degrees of 2θ, are summed.
             Default: 0.04 times the wavelength. A profile's own widths decide instead.
         polarisation: P in the factor P + (1 - P) cos² 2θ for X-rays; near 1 at a synchrotron.
         wavelength_ratio: The intensity of the second wavelength over that of the first.
+        texture: False for none, True to fit one, or {"axis": [0, 0, 1], "ratio": 0.7} for March
+            and Dollase's, whose ratio is fitted if it is left out. Default: fitted for a profile.
+        slit: "fixed", or "automatic" for intensities that rise as sin θ. Default: whichever fits,
+            if B is fitted.
+        dispersion: Whether X-rays of a known wavelength have anomalous dispersion.
+        exclude: Ranges of 2θ to leave out of a profile, such as [[27.5, 28.5]].
 
     Attributes:
         model: None while the sites are still to be found; each Solution's problem then has one.
@@ -63,17 +75,32 @@ class Problem(Face[Diffraction | FormulaProblem]):
         *,
         kind: Literal["single-crystal", "powder", "profile"] = "single-crystal",
         radiation: Literal["xray", "neutron"] = "xray",
-        wavelength: float | Sequence[float] | None = None,
+        wavelength: float | str | Sequence[float] | None = None,
         d_min: float | None = None,
         b_iso: float | Mapping[str, float] | None = None,
         tolerance: float | None = None,
         polarisation: float = 0.5,
         wavelength_ratio: float = 0.5,
+        texture: bool | Mapping[str, Any] | None = None,
+        slit: Literal["fixed", "automatic"] | None = None,
+        dispersion: bool = True,
+        exclude: Sequence[Sequence[float]] = (),
     ) -> None:
         if not isinstance(model, WyckoffModel):
             raise TypeError(f"model must be a WyckoffModel, not {model!r:.60}")
         experiment = Experiment(
-            kind, radiation, wavelength, d_min, b_iso, tolerance, polarisation, wavelength_ratio
+            kind,
+            radiation,
+            wavelength,
+            d_min,
+            b_iso,
+            tolerance,
+            polarisation,
+            wavelength_ratio,
+            texture,
+            slit,
+            dispersion,
+            exclude,
         )
         crystal = core_of(model)
         measured = experiment.measure(data, crystal.cell, crystal.group)
@@ -103,7 +130,7 @@ class Problem(Face[Diffraction | FormulaProblem]):
         Args:
             cell: a, b, c, α, β, γ or a Lattice. For a profile, it need only be good to 0.01 Å.
             space_group: A symbol or a number.
-            formula: Such as "PbSO4".
+            formula: Such as "PbSO4". With X-rays, its hydrogen is not searched for.
             Z: The number of formula units in the cell.
             data: As for the constructor.
             sites: Any that are known, such as "Pb 4c". The formula includes their atoms.
@@ -114,6 +141,10 @@ class Problem(Face[Diffraction | FormulaProblem]):
         limits = BumpPotential.for_composition(contents) if potential is None else potential
         measured = Experiment(**experiment).measure(data, vectors, group)
         notes = (*measured.notes, _BY_FORMULA) if potential is None else measured.notes
+        if measured.radiation == "xray":
+            contents, measured.n_hydrogens = without_hydrogen(contents, sites, group.xhm())
+        if measured.n_hydrogens:
+            notes += (_HYDROGEN.format(measured.n_hydrogens),)
         problem = cls.__new__(cls)
         known = group.xhm(), contents, sites, limits
         state = {"model": None, "notes": notes, "_measured": measured.as_dict(), "_known": known}
@@ -131,12 +162,12 @@ class Problem(Face[Diffraction | FormulaProblem]):
 
     def objective(self, mu: float = 0.1) -> Callable[[ArrayLike], float]:
         """E = mu B + (1 - mu) D, as a function of one row of free coordinates."""
-        self._diffraction().objective(mu)  # refuses a bad mu now
+        self._diffraction().objective(Aim(mu))  # refuses a bad mu now
         return partial(self._energy, mu)
 
     def calculated(self, x: ArrayLike) -> NDArray[np.float64]:
         """The model's intensities, scaled and ordered as `observed` is."""
-        return self._diffraction().calculated(self._diffraction().crystal.row(x))
+        return self._diffraction().evaluate(self._diffraction().crystal.row(x), 0)[1]
 
     def __getstate__(self) -> dict[str, Any]:
         """With plain data in place of the core, whose class may move."""
@@ -187,7 +218,7 @@ class Problem(Face[Diffraction | FormulaProblem]):
         return self._core
 
     def _energy(self, mu: float, x: ArrayLike) -> float:
-        return self._diffraction().objective(mu).evaluate(self._diffraction().crystal.row(x))[2]
+        return self._diffraction().evaluate(self._diffraction().crystal.row(x), mu)[0]
 
 
 def with_sites(problem: Problem, sites: Sequence[str]) -> Problem:
@@ -198,3 +229,20 @@ def with_sites(problem: Problem, sites: Sequence[str]) -> Problem:
     closed = Problem.__new__(Problem)
     closed.__setstate__({**state, "model": model})
     return closed
+
+
+def with_corrections(problem: Problem, corrections: Corrections) -> Problem:
+    """A problem with sites, once these have been fitted."""
+    state = problem.__getstate__()
+    choices = tuple(Choices.fixed_at(corrections))
+    fixed = Problem.__new__(Problem)
+    fixed.__setstate__({**state, "_measured": {**state["_measured"], "choices": choices}})
+    return fixed
+
+
+def overall_b(problem: Problem) -> float | None:
+    """That of the scattering factors with what was fitted; None if each element has its own."""
+    measured, core = problem.__getstate__().get("_measured"), core_of(problem)
+    if measured is None or isinstance(measured["b_iso"], Mapping):
+        return None
+    return measured["b_iso"] + (core.sample.first_b if isinstance(core, Diffraction) else 0)

@@ -3,15 +3,16 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._api.problem import Problem
+from bumpcheck._api.problem import Problem, overall_b
 from bumpcheck._base.faces import core_of, public
 from bumpcheck._solving.diffraction import Diffraction
 from bumpcheck._solving.measurement import ProfileDiffraction
+from bumpcheck._solving.sample import Corrections
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +25,7 @@ class Solution:
     """The free coordinates x, the paper's D, B and E there, and how many runs found them.
 
     The best solution of a search has the reasons to doubt it, if there are any, in `warnings`.
+    Its `problem` has the sites, and the overall B and texture, that were found with it.
     """
 
     problem: Problem = field(repr=False)
@@ -46,6 +48,28 @@ class Solution:
             return None
         return diffraction.profile(self.x)[1], diffraction.fit.rwp
 
+    @property
+    def b_iso(self) -> float | None:
+        """The overall B in Å², as fitted or given; None if each element has its own."""
+        return overall_b(self.problem)
+
+    @property
+    def texture(self) -> dict[str, Any] | None:
+        """The "axis" and "ratio" of the preferred orientation, if there is any."""
+        _, _, axis, ratio = self._corrections
+        return None if axis is None else {"axis": list(axis), "ratio": ratio}
+
+    @property
+    def slit(self) -> str:
+        """It is "automatic" if the intensities rise as sin θ, and else "fixed"."""
+        return "automatic" if self._corrections.has_automatic_slit else "fixed"
+
+    @property
+    def _corrections(self) -> Corrections:
+        diffraction = core_of(self.problem)
+        assert isinstance(diffraction, Diffraction)
+        return diffraction.sample.rows[0]
+
     def write_cif(self, path: str | os.PathLike[str]) -> None:
         """The independent atoms, with their space group."""
         comment = f"Solved by bumpcheck: D = {self.D:.4f}, B = {self.B:.4f}, E = {self.E:.4f}"
@@ -66,6 +90,6 @@ class Solution:
                 Curves(fit.two_theta, fit.observed, calculated, fit.ticks), title, ax
             )
         shown = Intensities(
-            diffraction.spacings, diffraction.observed, diffraction.calculated(self.x)
+            diffraction.spacings, diffraction.observed, self.problem.calculated(self.x)
         )
         return draw_intensities(shown, diffraction.wavelength, title, ax)

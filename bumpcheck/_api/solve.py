@@ -3,14 +3,18 @@
 import os
 import warnings
 from dataclasses import replace
+from threading import Event
 from typing import NamedTuple
 
-from bumpcheck._api.problem import Problem, with_sites
+from bumpcheck._api.problem import Problem, with_corrections, with_sites
 from bumpcheck._api.solution import Solution
 from bumpcheck._base.faces import core_of, public
-from bumpcheck._solving.annealing import Effort, anneal
+from bumpcheck._solving.annealing import SAME_SOLUTION, Effort, anneal
+from bumpcheck._solving.diffraction import Diffraction
 from bumpcheck._solving.formula_problem import FormulaProblem
+from bumpcheck._solving.measurement import ProfileDiffraction
 from bumpcheck._solving.race import race
+from bumpcheck._solving.run import Minimum, Run
 from bumpcheck._solving.trust import Evidence, doubts
 from bumpcheck._solving.valences import valences_of
 
@@ -32,7 +36,10 @@ def solve(
     jobs: int | None = None,
     progress: bool = False,
 ) -> list[Solution]:
-    """Minimise E by annealing or tempering. Returns the distinct solutions, the lowest E first.
+    """Minimise E by annealing or tempering. Returns the distinct solutions, the best first.
+
+    That is the order of E, except that a texture must earn its place, and a large model from a
+    powder is judged by its bond valences too.
 
     Where the sites are open, their assignments race first, and the leaders get the runs.
     Ctrl-C ends the search with a warning, and returns the best so far.
@@ -56,30 +63,70 @@ def solve(
 def search_result(problem: Problem, mu: float, effort: Effort) -> SearchResult:
     core = core_of(problem)
     if isinstance(core, FormulaProblem):
-        found, is_complete = race(core, mu, effort)
-        problems = {each: with_sites(problem, core.sites(each)) for each in dict(found)}
-        solutions = [Solution(problems[assignment], *minimum) for assignment, minimum in found]
+        raced, is_complete = race(core, mu, effort)
+        problems = {each: with_sites(problem, core.sites(each)) for each in dict(raced)}
+        found = [(problems[assignment], minimum) for assignment, minimum in raced]
     else:
         minima, is_complete = anneal(core, mu, effort)
-        solutions = [Solution(problem, *minimum) for minimum in minima]
-    evidence = _evidence_for(solutions)
+        found = [(problem, minimum) for minimum in minima]
+    rivals = _rivals(found)
+    if not found[0][1].row:  # the sample has no texture, so no other solution may claim one
+        found[1:] = [(own, _without_texture(own, minimum, mu)) for own, minimum in found[1:]]
+        found[1:] = sorted(found[1:], key=lambda entry: entry[1].score)
+    solutions = [_solution(*entry) for entry in found]
+    evidence = _evidence_for(solutions[0], found[0][1].score, rivals)
     solutions[0] = replace(solutions[0], warnings=tuple(doubts(evidence)))
     return SearchResult(solutions, evidence, is_complete)
 
 
-def _evidence_for(solutions: list[Solution]) -> Evidence:
-    """That for the first."""
-    best, crystal = solutions[0], core_of(solutions[0].problem.model)
-    same_sites = (other.E for other in solutions[1:] if other.problem is best.problem)
-    other_sites = (other.E for other in solutions if other.problem is not best.problem)
+def _without_texture(problem: Problem, minimum: Minimum, mu: float) -> Minimum:
+    if not minimum.row:
+        return minimum
+    return Run(_diffraction_of(problem), mu, (0,), Event()).without_texture(minimum)
+
+
+def _solution(problem: Problem, minimum: Minimum) -> Solution:
+    sample = _diffraction_of(problem).sample
+    if sample.is_open:
+        problem = with_corrections(problem, sample.rows[minimum.row]._replace(b=minimum.b))
+    return Solution(problem, *minimum[:5])
+
+
+def _rivals(found: list[tuple[Problem, Minimum]]) -> dict[str, float]:
+    """The scores of the next solution and the next assignment, where those are other structures."""
+    (first, best), rivals = found[0], dict[str, float]()
+    for problem, minimum in found[1:]:
+        what = "solution" if problem is first else "assignment"
+        if what not in rivals and not _is_same_structure((first, best), (problem, minimum)):
+            rivals[what] = minimum.score
+    return rivals
+
+
+def _is_same_structure(*two: tuple[Problem, Minimum]) -> bool:
+    """Atoms on general positions may come to lie where those of another assignment are."""
+    (first, x), (second, y) = ((core_of(problem.model), each.x) for problem, each in two)
+    return first.distance_to(x, second, y) < SAME_SOLUTION
+
+
+def _evidence_for(best: Solution, score: float, rivals: dict[str, float]) -> Evidence:
+    diffraction = _diffraction_of(best.problem)
+    fit = diffraction.fit if isinstance(diffraction, ProfileDiffraction) else None
     return Evidence(
         D=best.D,
         B=best.B,
-        E=best.E,
+        score=score,
+        rivals=rivals,
         n_observations=len(best.problem.observed),
-        n_free=crystal.n_free,
-        next_solution=next(same_sites, None),
-        next_assignment=next(other_sites, None),
+        n_free=diffraction.crystal.n_free,
+        is_repeated=best.count > 1,
         rwp=best.rwp,
-        valences=valences_of(crystal, best.x),
+        unexplained=0 if fit is None else fit.unexplained,
+        b_iso=best.b_iso,
+        valences=valences_of(diffraction.crystal, best.x, diffraction.n_hydrogens),
     )
+
+
+def _diffraction_of(problem: Problem) -> Diffraction:
+    core = core_of(problem)
+    assert isinstance(core, Diffraction)
+    return core

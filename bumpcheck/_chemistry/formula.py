@@ -25,11 +25,18 @@ _FULL_STOP = re.compile(
 )
 
 
+_BEFORE_WATER = re.compile(rf"\s*[-–]\s*(?={_NUMBER}?\s*\(?[HD]2O\)?\s*$)")
+_BEFORE_A_PART = re.compile(rf"-{_NUMBER}\s*[A-Z(\[]")
+
+
 def parse_formula(formula: str) -> dict[str, float]:
     """The amount of each element. D and T count as H, and charges are dropped."""
     text = _SUPERSCRIPT_CHARGE.sub("", formula).translate(_PLAIN)
+    text = _BEFORE_WATER.sub("·", text)
     terms = []
     try:
+        if "+" not in text and _BEFORE_A_PART.search(text):
+            raise ValueError("a hyphen could be a charge; join the parts with · or *")
         for written in text.split("·"):
             for part in _between_full_stops(written):
                 terms += _part(part)

@@ -53,7 +53,7 @@ def _print_problem(problem: Problem) -> None:
     observations = counted(len(problem.observed), "observation")
     if isinstance(core, FormulaProblem):
         atoms, fit = counted(sum(core.contents.values()), "atom"), core.measurement.fit
-        print(f"{core.setting}: {atoms} in the cell, {observations}")
+        print(f"{core.setting}: {atoms} in the cell, {observations}", flush=True)
     else:
         atoms, free = counted(model.n_atoms, "atom"), counted(model.n_free, "free coordinate")
         fit = core.fit if isinstance(core, ProfileDiffraction) else None
@@ -64,6 +64,7 @@ def _print_problem(problem: Problem) -> None:
     for note in problem.notes:
         print(f"  note: {printable(note)}", flush=True)
     if isinstance(core, FormulaProblem):
+        print("  listing the assignments of sites...", file=sys.stderr, flush=True)
         possible, n_all, n_distinct, is_complete = core.candidates
         print(
             f"  {counted(n_all, 'assignment')} of sites: {n_distinct:,} distinct, and "
@@ -102,15 +103,25 @@ def _print_best(solutions: list[Solution], evidence: Evidence, path: str) -> Non
 
     if evidence.rwp:
         print(f"Rwp is {evidence.rwp[0]:.3f}, beside {evidence.rwp[1]:.3f} for the free fit.")
-    for what, rival in (
-        ("solution", evidence.next_solution),
-        ("assignment", evidence.next_assignment),
-    ):
-        if rival is not None:
-            print(f"The margin in E to the next {what} is {rival - best.E:.4f}.")
+    if best.rwp or best.texture:
+        print(_corrections_of(best))
+    for what, rival in evidence.rivals.items():
+        print(f"The margin to the next {what} is {rival - evidence.score:.4f}.")
     if len(solutions) == 1:
         print("No run found another solution.")
     elif best.count == 1:
         print("Only one run found it, so a better one may exist: try more --runs or --trials.")
     for warning in best.warnings:
         print(f"warning: {warning}")
+
+
+def _corrections_of(solution: Solution) -> str:
+    """As a problem file would fix them."""
+    texture, settings = solution.texture, []
+    if solution.b_iso is not None:
+        settings.append(f"b_iso = {solution.b_iso:.1f}")
+    if solution.slit == "automatic":
+        settings.append('slit = "automatic"')
+    shown = f"{{ axis = {texture['axis']}, ratio = {texture['ratio']:g} }}" if texture else "false"
+    settings.append(f"texture = {shown}")
+    return f"The overall B and the preferred orientation: {', '.join(settings)}."

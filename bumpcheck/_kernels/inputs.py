@@ -1,6 +1,6 @@
 """What the kernels are given, by name."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -146,8 +146,24 @@ class Scatterers(NamedTuple):
     is_real: bool  # whether the imaginary parts cancel
 
 
+class SampleTable(NamedTuple):
+    """The corrections that a search may choose: an overall B, and a row of factors."""
+
+    falls: NDArray[np.float64]  # an intensity goes as exp(-B * fall)
+    b_range: tuple[float, float]
+    table: NDArray[np.float64]  # (rows, reflections), padded; the first is the plainest
+    charges: NDArray[np.float64]  # (rows, 2): a factor on D and a sum, which it must make up for
+
+
+class ValenceGuide(NamedTuple):
+    bonds: Any  # an OrbitSum; the eighth power of a term's energy is the valence of its bonds
+    ranges: NDArray[np.float64]  # (sites, 3): the least and the most sum, and the price of a unit
+
+
 class Reflections(NamedTuple):
     hkl: NDArray[np.int32]
     factors: NDArray[np.float64]  # (sites, reflections)
     owners: NDArray[np.intp]  # the observation that each adds to
     observed: NDArray[np.float64]  # they sum to 1
+    absorptive: NDArray[np.float64] | None  # like the factors, of f''
+    sample: SampleTable

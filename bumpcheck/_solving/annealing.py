@@ -8,11 +8,11 @@ from tqdm import tqdm
 from bumpcheck._base.checks import whole_number
 from bumpcheck._kernels.threads import ThreadPool
 from bumpcheck._solving.crystal import Crystal
-from bumpcheck._solving.diffraction import Diffraction
-from bumpcheck._solving.run import ATTEMPTS, Minimum, Run, attempt_trials
+from bumpcheck._solving.diffraction import Aim, Diffraction
+from bumpcheck._solving.run import ATTEMPTS, Minimum, Run, attempt_trials, score_of
 
-_SAME_SOLUTION = 0.5  # Å
-_SAME_ENERGY = 0.002  # runs further apart in E than this, and 5%, are not compared
+SAME_SOLUTION = 0.5  # Å
+_SAME_ENERGY, _NEAR = 0.002, 0.15  # runs further apart than this, and that share, are not compared
 
 
 class Effort(NamedTuple):
@@ -29,7 +29,7 @@ def anneal(diffraction: Diffraction, mu: float, effort: Effort) -> tuple[list[Mi
     """The distinct minima, the lowest first, and whether every run came to its end."""
     runs, seed = whole_number(effort.runs, "runs"), whole_number(effort.seed, "seed", 0)
     trials, stop = trials_of(diffraction, effort), Event()
-    diffraction.objective(mu)  # refuses a bad mu now
+    diffraction.objective(Aim(mu))  # refuses a bad mu now
     searches: dict[int, Run] = {}
 
     def run(number: int) -> None:
@@ -61,10 +61,10 @@ def trials_of(diffraction: Diffraction, effort: Effort) -> int:
 
 def distinct_minima(found: list[Minimum], crystal: Crystal) -> list[Minimum]:
     distinct: list[Minimum] = []
-    for solution in sorted(found, key=lambda solution: solution.E):
+    for solution in sorted(found, key=score_of):
         for k, other in enumerate(distinct):
-            is_near = solution.E - other.E < _SAME_ENERGY + 0.05 * other.E
-            if is_near and crystal.distance(solution.x, other.x) < _SAME_SOLUTION:
+            is_near = solution.score - other.score < _SAME_ENERGY + _NEAR * other.score
+            if is_near and crystal.distance(solution.x, other.x) < SAME_SOLUTION:
                 distinct[k] = other._replace(n_runs=other.n_runs + solution.n_runs)
                 break
         else:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from bumpcheck._base.checks import whole_number
@@ -9,6 +10,7 @@ from bumpcheck._base.errors import LimitError
 from bumpcheck._bridges.composition import amounts_of
 from bumpcheck._chemistry.elements import split_species
 from bumpcheck._solving.crystal import Crystal
+from bumpcheck._symmetry.given_sites import GivenSites
 
 _MOST_ATOMS = 5000
 _DEUTERIUM = re.compile(r"D(?![a-z])")
@@ -36,3 +38,13 @@ def elements_in(crystal: Crystal) -> Counter[str]:
     for name, count in zip(crystal.written, crystal.expansion.multiplicities.tolist(), strict=True):
         elements[split_species(name)[0]] += count
     return elements
+
+
+def without_hydrogen(
+    contents: dict[str, int], sites: Sequence[str], setting: str
+) -> tuple[dict[str, int], int]:
+    """The contents without the H and D that are on no given site, and how many that is."""
+    left = GivenSites(sites, setting, contents).left
+    unseen = Counter({name: left[name] for name in ("H", "D")})
+    rest = Counter(contents) - unseen
+    return (dict(rest), unseen.total()) if rest else (contents, 0)

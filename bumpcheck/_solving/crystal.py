@@ -20,7 +20,7 @@ from bumpcheck._solving.matching import Matcher
 from bumpcheck._solving.terms import orbit_sum
 from bumpcheck._symmetry.cells import cell_of, parameters_of
 from bumpcheck._symmetry.expansion import Expansion
-from bumpcheck._symmetry.groups import fits, operators_of, settings_named
+from bumpcheck._symmetry.groups import fits, operators_of, settings_named, settings_that_fit
 from bumpcheck._symmetry.wyckoff import parse_site
 
 METHODS = ("orbits", "equivalent", "sap", "pairs")
@@ -97,6 +97,18 @@ class Crystal:
     def distance(self, x: NDArray[np.float64], y: NDArray[np.float64]) -> float:
         return self._matcher.distance(self.expansion.fractions(x), self.expansion.fractions(y))
 
+    def distance_to(
+        self, x: NDArray[np.float64], other: "Crystal", y: NDArray[np.float64]
+    ) -> float:
+        """To a model of the same atoms on other sites."""
+        ours, theirs = (
+            np.argsort(np.array(each.written)[each.expansion.atom_sites], kind="stable")
+            for each in (self, other)
+        )
+        points = np.empty((self.n_atoms, 3))
+        points[ours] = other.expansion.fractions(y)[theirs]
+        return self._matcher.distance(self.expansion.fractions(x), points)
+
     def independent_atoms(self, x: NDArray[np.float64]) -> list[CifRow]:
         points = self.expansion.fractions(x)[self.expansion.independent] % 1
         return list(map(CifRow, self.labels, self.written, points))
@@ -151,9 +163,14 @@ def cell_and_group(
     if not fits(operators_of(group.operations()), cell):
         raise ValueError(
             f"the cell {' '.join(f'{p:.5g}' for p in parameters_of(cell))} does not fit "
-            f"{group.xhm()}, which is {group.crystal_system_str()}"
+            f"{group.xhm()}, which is {group.crystal_system_str()}{_settings_for(cell, group)}"
         )
     return cell, group
+
+
+def _settings_for(cell: NDArray[np.float64], group: gemmi.SpaceGroup) -> str:
+    names = [each.xhm() for each in settings_that_fit(group.number, cell)]
+    return f"; on these axes the group is {' or '.join(names[:3])}" if names else ""
 
 
 def _labels_for(species: Sequence[str]) -> list[str]:

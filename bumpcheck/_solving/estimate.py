@@ -19,11 +19,11 @@ def estimated_seconds(problem: Diffraction | FormulaProblem, mu: float, effort: 
     if isinstance(problem, FormulaProblem):
         field, start = problem.candidates.assignments, time.perf_counter()
         problem = problem.diffraction(field[len(field) // 2])
-        problem.objective(mu)
+        Run(problem, mu, (0,), Event()).search(20)
         planned = rounds(len(field), effort.runs)
         set_up = (time.perf_counter() - start) * sum(size for size, _ in planned)
         full_runs = min(_FINALS, len(field)) * effort.runs + sum(n * share for n, share in planned)
-    problem.objective(mu)
+    Run(problem, mu, (0,), Event()).search(20)
     start = time.perf_counter()
     Run(problem, mu, (0,), Event()).search(_SAMPLE_TRIALS)
     one = (time.perf_counter() - start) * trials_of(problem, effort) / _SAMPLE_TRIALS

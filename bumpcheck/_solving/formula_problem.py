@@ -17,12 +17,13 @@ from bumpcheck._symmetry.given_sites import GivenSites
 from bumpcheck._symmetry.placing import Placer
 
 _MOST_LISTED = 60_000  # of more, this many are drawn
-_MOST_RACED = 4000  # of more, those with the fewest free coordinates
+_MOST_RACED, _FEWEST_RACED = 4000, 30  # of more, those with the fewest special positions
+_SMALL = 12  # free coordinates; of larger models fewer can be raced
 _TRIES = 4  # to find room for an assignment's atoms
 
 
 class Candidates(NamedTuple):
-    assignments: list[Assignment]  # of the atoms that are on no given site
+    assignments: list[Assignment]  # of the atoms that are on no given site, the likeliest first
     n_all: int
     n_distinct: int
     is_complete: bool
@@ -60,24 +61,27 @@ class FormulaProblem:
         if n_all > _MOST_LISTED:
             listed = (self._assignments.draw(generator) for _ in range(_MOST_LISTED))
         distinct = list({self._normal_form(each): each for each in listed}.values())
+        distinct.sort(key=self._n_special)
+        size = max(self.n_free(distinct[0]) / _SMALL, 1)
+        most = max(round(_MOST_RACED / size**6), _FEWEST_RACED)
 
         # Only what cannot avoid the worst of bumps is dropped, since the limits may be too strict.
         species = tuple({name: 0 for name, _ in self._given} | self.contents)
         plain = tuple(_without_isotope(name) for name in species)
         placer = Placer(species, self.potential.inner * self.potential.table(plain), generator)
         possible: list[Assignment] = []
-        for assignment in sorted(distinct, key=self.n_free):
+        for assignment in distinct:
             tries = (self._given + assignment for _ in range(_TRIES))
             if any(placer.place(self.setting, each, self.measurement.cell) for each in tries):
                 possible.append(assignment)
-            if len(possible) > _MOST_RACED:
+            if len(possible) > most:
                 break
         if not possible:
             raise ValueError(
                 f"none of the {n_all:,} assignments leaves room for the atoms in this cell; "
                 "check Z and the formula"
             )
-        is_complete = n_all <= _MOST_LISTED and len(possible) <= _MOST_RACED
+        is_complete = n_all <= _MOST_LISTED and len(possible) <= most
         return Candidates(possible, n_all, len(distinct), is_complete)
 
     def any_assignment(self) -> Assignment:
@@ -95,6 +99,9 @@ class FormulaProblem:
             self.measurement.cell, self.setting, self.sites(assignment), self.potential
         )
         return self.measurement.diffraction(crystal)
+
+    def _n_special(self, assignment: Assignment) -> int:
+        return sum(self._slots[letter].n_free < 3 for _, letter in assignment)
 
     def _normal_form(self, assignment: Assignment) -> Assignment:
         forms = (sorted((name, swap[x]) for name, x in assignment) for swap in self._exchanges)

@@ -13,6 +13,7 @@ from bumpcheck._solving.crystal import Crystal
 from bumpcheck._solving.diffraction import Diffraction
 from bumpcheck._solving.observations import Observations
 from bumpcheck._solving.profile_fit.result import ProfileFit
+from bumpcheck._solving.sample import Choices, Sample
 from bumpcheck._solving.scattering import scattering_factors
 from bumpcheck._symmetry.families import spacings_of
 
@@ -26,8 +27,12 @@ class ProfileDiffraction(Diffraction):
         """The model's calculated profile, and its Rwp."""
         expansion = self.crystal.expansion
         phases = np.exp(2j * np.pi * expansion.fractions(x) @ self.found.hkl.T)
-        amplitudes = (self.factors[expansion.atom_sites] * phases).sum(axis=0)
-        return self.fit.for_model(abs(amplitudes) ** 2 / self.found.weights)
+        factors = self.factors[expansion.atom_sites]
+        squares = sum(
+            abs((part * phases).sum(axis=0)) ** 2 for part in (factors.real, factors.imag)
+        )
+        corrections = self.sample.factors(self.sample.rows[0]._replace(b=self.sample.first_b))
+        return self.fit.for_model(squares * corrections / self.found.weights)
 
 
 @dataclass
@@ -39,15 +44,25 @@ class Measurement:
     wavelength: float | None  # only for a powder
     notes: tuple[str, ...]
     fit: ProfileFit | None = None
-    _factors: dict[str, NDArray[np.float64]] = field(default_factory=dict, init=False)
+    # Format 1 lacks these, and has none of them.
+    choices: tuple[Any, ...] = ()  # the fields of Choices
+    dispersion_at: float | None = None  # a wavelength
+    n_hydrogens: int = 0  # in the cell, but on no site
+    _factors: dict[str, NDArray[np.complex128]] = field(default_factory=dict, init=False)
+    _sample: Sample | None = field(default=None, init=False)
 
     def diffraction(self, crystal: Crystal) -> Diffraction:
         if isinstance(self.b_iso, Mapping):
             table_of(self.b_iso, "b_iso", sorted({symbol_of(name) for name in crystal.written}))
         factors = np.array([self._factors_of(name) for name in crystal.written])
+        if self._sample is None:
+            self._sample = Sample(
+                Choices(*self.choices), self.found, self.cell, crystal.group.xhm()
+            )
+        given = crystal, self.found, factors, self.wavelength, self._sample, self.n_hydrogens
         if self.fit is None:
-            return Diffraction(crystal, self.found, factors, self.wavelength)
-        diffraction = ProfileDiffraction(crystal, self.found, factors, self.wavelength)
+            return Diffraction(*given)
+        diffraction = ProfileDiffraction(*given)
         diffraction.fit = self.fit
         return diffraction
 
@@ -60,9 +75,11 @@ class Measurement:
         fit = stored["fit"] and ProfileFit.from_dict(stored["fit"])
         return cls(**{**stored, "found": Observations(*stored["found"]), "fit": fit})
 
-    def _factors_of(self, species: str) -> NDArray[np.float64]:
+    def _factors_of(self, species: str) -> NDArray[np.complex128]:
         if species not in self._factors:
             spacings = spacings_of(self.found.hkl, self.cell)
-            factors = scattering_factors(species, spacings, self.radiation, self.b_iso)
+            factors = scattering_factors(
+                species, spacings, self.radiation, self.b_iso, self.dispersion_at
+            )
             self._factors[species] = factors * np.sqrt(self.found.weights)
         return self._factors[species]

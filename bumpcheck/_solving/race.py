@@ -15,6 +15,7 @@ from bumpcheck._symmetry.assignments import Assignment
 FINALISTS = 3
 
 _ROUND = 1.5  # the work of one round, in multiples of that of all the runs for one assignment
+_LARGE = 18  # free coordinates
 _LEAST_SHARE = 0.01  # of a full run's trials
 _CLOSE = 1.3, 0.005  # a finalist gets every run if its E is within this factor and sum of the best
 
@@ -38,26 +39,32 @@ def race(
     try:
         for number, (size, share) in enumerate(rounds(len(field), runs)):
             _run_round(problem, field[:size], best, _Round(mu, share, (seed, number)), effort)
-            field = sorted(field[:size], key=lambda assignment: best[assignment].E)
+            field = sorted(field[:size], key=lambda assignment: best[assignment].score)
     except KeyboardInterrupt:
         if not best:
             raise
-        return sorted(best.items(), key=lambda item: item[1].E)[:FINALISTS], False
+        return sorted(best.items(), key=lambda item: item[1].score)[:FINALISTS], False
 
     found: list[tuple[Assignment, Minimum]] = []
     is_complete = True
-    for assignment in field[:FINALISTS]:
+    # A short run tells little of a large model, and real ones have few atoms on special positions.
+    likeliest = problem.candidates.assignments[0]
+    finalists = field[:FINALISTS]
+    if problem.n_free(likeliest) >= _LARGE and likeliest not in finalists:
+        finalists = [*finalists[:-1], likeliest]
+    for assignment in finalists:
         raced = best.get(assignment)
-        is_close = raced is None or _CLOSE[0] * best[field[0]].E + _CLOSE[1] > raced.E
+        is_close = raced is None or _CLOSE[0] * best[field[0]].score + _CLOSE[1] > raced.score
+        is_close |= assignment == likeliest and problem.n_free(likeliest) >= _LARGE
         own = effort if is_close else effort._replace(runs=-(-runs // 5))
         diffraction = problem.diffraction(assignment)
         minima, is_complete = anneal(diffraction, mu, own)
-        if raced is not None and raced.E < 0.9 * minima[0].E:  # the race was luckier
+        if raced is not None and raced.score < 0.9 * minima[0].score:  # the race was luckier
             minima = distinct_minima([raced, *minima], diffraction.crystal)
         found += [(assignment, minimum) for minimum in minima]
         if not is_complete:
             break
-    return sorted(found, key=lambda item: item[1].E), is_complete
+    return sorted(found, key=lambda item: item[1].score), is_complete
 
 
 class _Round(NamedTuple):
@@ -79,7 +86,7 @@ def _run_round(
         assignment, diffraction = field[place], problem.diffraction(field[place])
         trials = int(this.share * trials_of(diffraction, effort)) + 1
         minimum = Run(diffraction, this.mu, (*this.seed, place), stop).search(trials)
-        best[assignment] = min(best.get(assignment, minimum), minimum, key=lambda each: each.E)
+        best[assignment] = min(best.get(assignment, minimum), minimum, key=lambda each: each.score)
         bar.update()
 
     threads = None if effort.jobs is None else whole_number(effort.jobs, "jobs")

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from bumpcheck._kernels.solving.anneal import Annealer
 from bumpcheck._solving.crystal import Crystal
-from bumpcheck._solving.diffraction import Diffraction
+from bumpcheck._solving.diffraction import Aim, Diffraction
 
 _Array = NDArray[np.float64]
+_Model = tuple[_Array, float, int]  # the coordinates, the overall B and the row of corrections
 
 ATTEMPTS = 8  # in a full run
 _ATTEMPT_TRIALS = 250  # times the square of the number of free coordinates
@@ -31,6 +32,13 @@ class Minimum(NamedTuple):
     B: float
     E: float
     n_runs: int  # that ended here
+    score: float  # E as the search sees it, with the charges for its corrections and valences
+    b: float
+    row: int  # of the sample's corrections
+
+    @property
+    def model(self) -> _Model:
+        return self.x, self.b, self.row
 
 
 class _Stage(NamedTuple):
@@ -41,6 +49,10 @@ class _Stage(NamedTuple):
 
     def temperature(self, progress: float) -> float:
         return self.hot * (self.cold / self.hot) ** progress
+
+
+def score_of(minimum: Minimum) -> float:
+    return minimum.score
 
 
 def attempt_trials(crystal: Crystal) -> int:
@@ -57,6 +69,7 @@ class Run:
             stop,
             diffraction.crystal,
         )
+        self._aim = Aim(mu, diffraction.needs_guide)
         self._bits = np.random.PCG64(list(seed))
         self._generator = np.random.default_rng(self._bits)
         self._moves, self._n_free = _moves(crystal), crystal.n_free
@@ -78,7 +91,17 @@ class Run:
                 self._temper(each, stage.weight)
             else:
                 self._cool(self._random(), each, stage)
-        self._cool(self.best.x, polish, _Stage(self._mu, _COLD / 2, _COLD / 1000, (0.001, 0.3)))
+        return self._polished(self.best.model, polish)
+
+    def without_texture(self, minimum: Minimum) -> Minimum:
+        """The nearest minimum that has none of the corrections which must earn their place."""
+        self._aim = self._aim._replace(is_plain=True)
+        self.best = self._judged((minimum.x, minimum.b, 0))
+        trials = int(_POLISH * attempt_trials(self._diffraction.crystal))
+        return self._polished(self.best.model, trials)._replace(n_runs=minimum.n_runs)
+
+    def _polished(self, start: _Model, trials: int) -> Minimum:
+        self._cool(start, trials, _Stage(self._mu, _COLD / 2, _COLD / 1000, (0.001, 0.3)))
         return self.best
 
     def _stage(self, is_soft: bool) -> _Stage:
@@ -88,7 +111,7 @@ class Run:
         weight = stiffness * self._mu / (stiffness * self._mu + 1 - self._mu)
         return _Stage(weight, _HOT / size, min(_COLD, _HOT / size / 6))
 
-    def _cool(self, start: _Array, trials: int, stage: _Stage) -> None:
+    def _cool(self, start: _Model, trials: int, stage: _Stage) -> None:
         annealer = self._annealer(start, stage)
         for done in range(0, trials, self._between_stops):
             if self._stop.is_set():
@@ -96,7 +119,7 @@ class Run:
             count = min(self._between_stops, trials - done)
             hot, cold = (stage.temperature(n / trials) for n in (done, done + count))
             annealer.cool(count, hot, cold, *stage.steps)
-        self.best = min(self.best, self._judged(annealer.best), key=lambda minimum: minimum.E)
+        self.best = min(self.best, self._judged(annealer.best), key=score_of)
 
     def _temper(self, trials: int, weight: float) -> None:
         """Models at temperatures around the freezing point exchange them. The best is cooled."""
@@ -114,20 +137,27 @@ class Run:
                 gap = 1 / temperatures[k + 1] - 1 / temperatures[k]
                 if gap * (models[k].energy - models[k + 1].energy) < self._generator.exponential():
                     models[k], models[k + 1] = models[k + 1], models[k]
-        best = min((self._judged(model.best) for model in models), key=lambda minimum: minimum.E)
-        self._cool(best.x, quench, _Stage(weight, 0.2 * hot, 0.01 * hot, (0.01, 1.0)))
+        best = min((self._judged(model.best) for model in models), key=score_of)
+        self._cool(best.model, quench, _Stage(weight, 0.2 * hot, 0.01 * hot, (0.01, 1.0)))
 
-    def _annealer(self, start: _Array, stage: _Stage) -> Annealer:
-        annealer = Annealer(self._diffraction.objective(stage.weight), self._bits, *self._moves)
-        annealer.start(start)
+    def _annealer(self, start: _Model, stage: _Stage) -> Annealer:
+        objective = self._diffraction.objective(self._aim._replace(mu=stage.weight))
+        annealer = Annealer(objective, self._bits, *self._moves)
+        annealer.start(*start)
         return annealer
 
-    def _random(self) -> _Array:
-        return self._generator.random(self._n_free)
+    def _random(self) -> _Model:
+        return self._generator.random(self._n_free), self._diffraction.sample.first_b, 0
 
-    def _judged(self, x: _Array) -> Minimum:
+    def _judged(self, model: _Model) -> Minimum:
         """At the user's mu, whatever weight found it."""
-        return Minimum(x, *self._diffraction.objective(self._mu).evaluate(x)[:3], n_runs=1)
+        paper = self._diffraction.objective(Aim(self._mu)).evaluate(*model)
+        ours = (
+            self._diffraction.objective(self._aim).evaluate(*model)
+            if self._aim.is_guided
+            else paper
+        )
+        return Minimum(model[0], *paper[:3], 1, ours[3], *model[1:])
 
 
 def _moves(crystal: Crystal) -> tuple[NDArray[np.float64], NDArray[np.intp], NDArray[np.intp]]:

@@ -1,4 +1,4 @@
-"""What each site of a model scatters. The factors are gemmi's, without anomalous dispersion."""
+"""What each site of a model scatters. The factors are gemmi's."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,19 +12,31 @@ from bumpcheck._chemistry.elements import symbol_of
 from bumpcheck._kernels.inputs import Scatterers
 from bumpcheck._symmetry.expansion import Expansion
 
+_NEGLIGIBLE = 0.5  # electrons of f'', which adds to an intensity only as its square
+
 
 def scattering_factors(
-    species: str, spacings: NDArray[np.float64], radiation: str, b_iso: float | Mapping[str, float]
-) -> NDArray[np.float64]:
-    """Those of the neutral atom, damped by its displacement parameter B in Å²."""
+    species: str,
+    spacings: NDArray[np.float64],
+    radiation: str,
+    b_iso: float | Mapping[str, float],
+    wavelength: float | None,
+) -> NDArray[np.complex128]:
+    """Those of the neutral atom, damped by its B in Å². A wavelength brings in its dispersion."""
     symbol = symbol_of(species)
     element = gemmi.Element(symbol)
     table: Any = element.it92 if radiation == "xray" else element.neutron92
     if not element.atomic_number or table is None or table.calculate_sf(0) == 0:
         raise ValueError(f"there is no {radiation} scattering factor for {symbol}")
     squared = 0.25 / spacings**2  # (sin θ / λ)²
-    b = real_number(b_iso.get(symbol, 0) if isinstance(b_iso, Mapping) else b_iso, "b_iso", 0, 500)
-    return np.array([table.calculate_sf(value) for value in squared]) * np.exp(-b * squared)
+    b = real_number(
+        b_iso.get(symbol, 0) if isinstance(b_iso, Mapping) else b_iso, "b_iso", -20, 500
+    )
+    factors = np.array([table.calculate_sf(value) for value in squared], dtype=complex)
+    if wavelength is not None and radiation == "xray":
+        real, imaginary = gemmi.cromer_liberman(element.atomic_number, gemmi.hc / wavelength)
+        factors += real + 1j * imaginary * (imaginary > _NEGLIGIBLE)
+    return factors * np.exp(-b * squared)
 
 
 def scatterers(expansion: Expansion) -> Scatterers:

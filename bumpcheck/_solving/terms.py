@@ -15,6 +15,8 @@ from bumpcheck._symmetry.expansion import Expansion
 
 _MOST_TERMS = 10_000_000
 _MOST_SHIFTS = 10_000
+_SOFTNESS, _BOND_REACH = 0.37, 0.9  # Å; the second is beyond the length of a valence of 1
+_STRONGEST = 3.0  # a valence
 
 
 def orbit_sum(
@@ -24,16 +26,50 @@ def orbit_sum(
     kinds: NDArray[np.intp],
     potential: Potential,
 ) -> OrbitSum:
+    table, inner, outer = potential.rule(species)
+
+    def with_own_images(kind: int) -> float:
+        alone = Sites(np.zeros((1, 3)), cell, np.ones(3, dtype=bool), np.array([kind]), species)
+        return PairSearch(potential).energy(alone)
+
+    atoms, terms, sizes, triangle = _terms_within(expansion, cell, kinds, outer * table)
+    terms["weight"], terms["intercept"] = sizes, sizes * outer / (outer - inner)
+    terms["slope"] = sizes / (outer - inner) / table[kinds[terms["i"]], kinds[terms["j"]]]
+    constant = sum(count * with_own_images(kind) for kind, count in enumerate(np.bincount(kinds)))
+    return OrbitSum(len(expansion.free_sites), atoms, terms, triangle, constant)
+
+
+def valence_terms(
+    expansion: Expansion,
+    cell: NDArray[np.float64],
+    kinds: NDArray[np.intp],
+    lengths: NDArray[np.float64],
+) -> OrbitSum:
+    """`lengths` are those of a bond of valence 1 between the kinds, or 0 for no bond."""
+    cutoffs = np.where(lengths > 0, lengths + _BOND_REACH, 0)
+    atoms, terms, sizes, triangle = _terms_within(expansion, cell, kinds, cutoffs)
+    roots, span = sizes ** (1 / 8), 8 * _SOFTNESS  # (1 - x / 8)^8 is nearly exp(-x)
+    terms["weight"], terms["slope"] = roots * _STRONGEST ** (1 / 8), roots / span
+    terms["intercept"] = roots * (1 + lengths[kinds[terms["i"]], kinds[terms["j"]]] / span)
+    return OrbitSum(len(expansion.free_sites), atoms, terms, triangle, 0)
+
+
+def _terms_within(
+    expansion: Expansion,
+    cell: NDArray[np.float64],
+    kinds: NDArray[np.intp],
+    cutoffs: NDArray[np.float64],
+) -> tuple[NDArray[np.void], NDArray[np.void], NDArray[np.float64], NDArray[np.float64]]:
+    """The atoms, the terms with the size of each one's orbit, and the cell, all reduced."""
     basis, transform = reduce_cell(cell)
     to_reduced = np.linalg.inv(transform).round().T
     atoms = expansion.atoms.copy()
     atoms["matrix"], atoms["offset"] = to_reduced @ atoms["matrix"], atoms["offset"] @ to_reduced.T
 
     i, j, sizes = expansion.pair_orbits()
-    table, inner, outer = potential.rule(species)
-    lengths, spacings = table[kinds[i], kinds[j]], 1 / np.linalg.norm(np.linalg.inv(basis), axis=0)
-    reach = outer * lengths[:, None] / spacings  # in cells, along each axis
-    spans = np.floor(outer * table.max() / spacings + 0.5)
+    spacings = 1 / np.linalg.norm(np.linalg.inv(basis), axis=0)
+    reach = cutoffs[kinds[i], kinds[j], None] / spacings  # in cells, along each axis
+    spans = np.floor(cutoffs.max() / spacings + 0.5)
     if (2 * spans + 1).prod() > min(_MOST_SHIFTS, _MOST_TERMS / (len(i) + 1)):
         raise LimitError(f"the cell is too thin for its atoms: {spacings.min():.3g} Å across")
 
@@ -48,20 +84,13 @@ def orbit_sum(
     chunks = []
     for shift in product(*(range(-int(span), int(span) + 1) for span in spans)):
         least = np.where(is_fixed, abs(np.abs(shift) - apart), np.abs(shift) - 0.5)
-        can_bump = (least < reach).all(axis=1)
+        can_bump = (least < reach).all(axis=1) & reach.any(axis=1)
         terms = np.zeros(can_bump.sum(), TERM)
         terms["i"], terms["j"], terms["shift"] = i[can_bump], j[can_bump], shift
         terms["weight"] = sizes[can_bump]
-        terms["intercept"] = terms["weight"] * outer / (outer - inner)
-        terms["slope"] = terms["weight"] / (outer - inner) / lengths[can_bump]
         chunks.append(terms)
 
-    def with_own_images(kind: int) -> float:
-        alone = Sites(np.zeros((1, 3)), cell, np.ones(3, dtype=bool), np.array([kind]), species)
-        return PairSearch(potential).energy(alone)
-
-    constant = sum(count * with_own_images(kind) for kind, count in enumerate(np.bincount(kinds)))
     triangle = np.linalg.qr(basis.T).R.T
     triangle[abs(triangle) < 1e-14 * abs(triangle).max()] = 0  # right angles, as rounded
-    n_free = len(expansion.free_sites)
-    return OrbitSum(n_free, atoms, np.concatenate(chunks), triangle, constant)
+    terms = np.concatenate(chunks)
+    return atoms, terms, terms["weight"].copy(), triangle

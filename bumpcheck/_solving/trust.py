@@ -8,18 +8,21 @@ _OBSERVATIONS_A_COORDINATE = 3
 _HIGH_D, _HIGH_B = 0.1, 0.02
 _NARROW = 0.1  # a margin, as a share of E
 _HIGH_RWP = 1.5, 0.015  # a factor on that of the free fit, and a sum
+_MUCH_UNEXPLAINED = 0.2
 _POOR_VALENCES = 0.25  # their mean error, as a share
 
 
 class Evidence(NamedTuple):
     D: float
     B: float
-    E: float
+    score: float  # E, as the search judges it
+    rivals: dict[str, float]  # those of the next "solution" and the next "assignment"
     n_observations: int
     n_free: int
-    next_solution: float | None  # its E
-    next_assignment: float | None
+    is_repeated: bool  # whether several runs found it
     rwp: tuple[float, float] | None  # the model's, and that of the free fit
+    unexplained: float  # the share of the profile's peaks
+    b_iso: float | None
     valences: Valences | None
 
 
@@ -41,10 +44,14 @@ def doubts(evidence: Evidence) -> list[str]:
         )
     if evidence.valences is not None and evidence.valences.error > _POOR_VALENCES:
         found.append(f"the bond-valence sums are {evidence.valences.error:.0%} off, on average")
-    for what, rival in (
-        ("solution", evidence.next_solution),
-        ("assignment", evidence.next_assignment),
-    ):
-        if rival is not None and rival - evidence.E < _NARROW * evidence.E + 1e-4:
-            found.append(f"the next {what} fits about as well (E = {rival:.4f})")
+    if evidence.unexplained > _MUCH_UNEXPLAINED:
+        found.append(
+            f"{evidence.unexplained:.0%} of the peaks are unexplained: an impurity, or else the "
+            "cell or the group is wrong"
+        )
+    for what, rival in evidence.rivals.items():
+        if rival - evidence.score < _NARROW * evidence.score + 1e-4:
+            found.append(
+                f"the next {what} fits about as well (a margin of {rival - evidence.score:.4f})"
+            )
     return found

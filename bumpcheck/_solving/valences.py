@@ -1,5 +1,6 @@
 """Bond-valence sums of a model, from the tabulated lengths for oxides, fluorides and chlorides."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,12 +23,13 @@ class Valences(NamedTuple):
     error: float  # the mean over the atoms, as a share of the charge that suits each best
 
 
-def valences_of(crystal: Crystal, x: NDArray[np.float64]) -> Valences | None:
-    """None where the table lacks a bond, as it does for C, H and any other anion."""
+def valences_of(crystal: Crystal, x: NDArray[np.float64], n_hydrogens: int = 0) -> Valences | None:
+    """None where the table lacks a bond. `n_hydrogens` are on no site, and bond to the anions."""
     elements = [split_species(name)[0] for name in crystal.written]
     anions = [site for site, element in enumerate(elements) if element in _ANIONS]
     cations = [site for site in range(len(elements)) if site not in anions]
-    if not (anions and cations) or roles_in(elements_in(crystal)).anions - _ANIONS.keys():
+    amounts = elements_in(crystal) + Counter(H=n_hydrogens)
+    if not (anions and cations) or roles_in(amounts).anions - _ANIONS.keys():
         return None
     columns = [list(_ANIONS).index(elements[site]) for site in anions]
     closeness, multiplicities = _closeness(crystal, x), crystal.expansion.multiplicities
@@ -45,7 +47,13 @@ def valences_of(crystal: Crystal, x: NDArray[np.float64]) -> Valences | None:
         charges[site] = charge = min(known, key=misfits.__getitem__)
         sums[site] = bonds[charge].sum()
         sums[anions] -= bonds[charge] * multiplicities[site] / multiplicities[anions]
-    return Valences(sums, float(np.average(abs(sums / charges - 1), weights=multiplicities)))
+    # The hydrogens make up what the anions lack, as far as they go.
+    lacking, with_hydrogens = np.maximum(sums - charges, 0)[anions], sums.copy()
+    with_hydrogens[anions] -= lacking * min(
+        n_hydrogens / (lacking @ multiplicities[anions] + 1e-9), 1
+    )
+    errors = abs(with_hydrogens / charges - 1)
+    return Valences(sums, float(np.average(errors, weights=multiplicities)))
 
 
 def _closeness(crystal: Crystal, x: NDArray[np.float64]) -> NDArray[np.float64]:

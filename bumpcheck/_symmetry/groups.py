@@ -47,6 +47,11 @@ def settings_named(symbol: str | int, cell: NDArray[np.float64]) -> list[gemmi.S
     )
 
 
+def settings_that_fit(number: int, cell: NDArray[np.float64]) -> list[gemmi.SpaceGroup]:
+    groups = _by_name()[str(number)]
+    return [group for group in groups if fits(operators_of(group.operations()), cell)]
+
+
 def symbol_for_code(number: int, code: str) -> str | None:
     """That of a group on the axes that a code such as "b2" or "cab" names, if it is one of its."""
     groups = _by_name()[str(number)]

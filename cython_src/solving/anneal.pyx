@@ -8,15 +8,18 @@ from libc.math cimport exp, floor, log
 from libc.string cimport memcpy
 from numpy.random cimport bitgen_t
 
-from .objective cimport Objective, State, Diffraction, copy_site, update
+from .objective cimport (
+    Diffraction, Objective, Sample, State, copy_corrections, copy_site, correct, update
+)
 
 cdef double SWAPS = 0.05  # the share of trials that exchange two sites
 cdef double JUMPS = 0.10  # and that put a site anywhere
+cdef double CORRECTIONS = 0.03  # and that change the overall B or the texture
 
 
 @cython.final
 cdef class Annealer:
-    """One run. `best` holds the coordinates with the lowest E so far."""
+    """One run. `best` holds the coordinates with the lowest score so far."""
 
     cdef const Diffraction* data
     cdef State current, trial
@@ -25,7 +28,8 @@ cdef class Annealer:
     cdef const Py_ssize_t[::1] movable
     cdef const Py_ssize_t[:, ::1] swaps
     cdef double[::1] best_x
-    cdef double best_energy
+    cdef double best_energy, best_b
+    cdef Py_ssize_t best_row
     cdef Objective objective
     cdef object bits, memory
 
@@ -41,29 +45,38 @@ cdef class Annealer:
 
     @property
     def best(self):
-        return np.array(self.best_x)
+        """The coordinates, the overall B and the row of corrections."""
+        return np.array(self.best_x), self.best_b, self.best_row
 
     @property
     def energy(self):
         """That of the model as it is now."""
-        return self.current.E
+        return self.current.score
 
-    def start(self, const double[::1] x):
+    def start(self, const double[::1] x, double b, Py_ssize_t row):
         self.memory = (
-            self.objective.start_state(&self.current, x), self.objective.start_state(&self.trial, x)
+            self.objective.start_state(&self.current, x, b, row),
+            self.objective.start_state(&self.trial, x, b, row),
         )
         self.keep_if_best()
 
     def cool(self, Py_ssize_t trials, double hot, double cold, double shortest, double longest):
         """Trials at temperatures that fall geometrically, with steps of a range of sizes in Å."""
         cdef double temperature = hot, cooling = (cold / hot) ** (1.0 / max(trials, 1))
-        cdef double octaves = log(longest / shortest)
+        cdef double octaves = log(longest / shortest), step
         cdef Py_ssize_t _trial
-        if self.memory is None or self.movable.shape[0] == 0:
+        cdef const Sample* sample = &self.data.sample
+        cdef bint corrects = sample.n_rows > 1 or sample.lowest_b < sample.highest_b
+        cdef bint moves = self.movable.shape[0] > 0
+        if self.memory is None or not (moves or corrects):
             return
         with nogil:
             for _trial in range(trials):
-                self.try_move(temperature, shortest * exp(octaves * self.random()))
+                step = shortest * exp(octaves * self.random())
+                if corrects and (not moves or self.random() < CORRECTIONS):
+                    self.try_correction(temperature, step)
+                else:
+                    self.try_move(temperature, step)
                 temperature *= cooling
 
     cdef inline double random(self) noexcept nogil:
@@ -89,10 +102,10 @@ cdef class Annealer:
                     x[k] += (2 * self.random() - 1) * step / self.lengths[k]
                     x[k] -= floor(x[k])
         # Metropolis's test, drawn first so that a bumping move is refused before data.
-        cdef double ceiling = self.current.E - temperature * log(1 - self.random())
+        cdef double ceiling = self.current.score - temperature * log(1 - self.random())
         update(self.data, &self.trial, site, other, ceiling)
 
-        cdef bint accepted = self.trial.E <= ceiling
+        cdef bint accepted = self.trial.score <= ceiling
         cdef State* kept = &self.trial if accepted else &self.current
         cdef State* dropped = &self.current if accepted else &self.trial
         copy_site(self.data, kept, dropped, site)
@@ -100,7 +113,29 @@ cdef class Annealer:
             copy_site(self.data, kept, dropped, other)
         self.keep_if_best()
 
+    cdef void try_correction(self, double temperature, double step) noexcept nogil:
+        """Neighbouring rows are alike, and the first is no correction."""
+        cdef const Sample* sample = &self.data.sample
+        cdef State* trial = &self.trial
+        cdef double choice = self.random()
+        trial.b += (2 * self.random() - 1) * 2 * step
+        trial.b = min(max(trial.b, sample.lowest_b), sample.highest_b)
+        if choice < 0.05:
+            trial.row = 0
+        elif choice < 0.45:
+            trial.row = <Py_ssize_t>(self.random() * sample.n_rows)
+        elif choice < 0.65:
+            trial.row = (trial.row + (1 if choice < 0.55 else sample.n_rows - 1)) % sample.n_rows
+        correct(self.data, trial)
+        if trial.score <= self.current.score - temperature * log(1 - self.random()):
+            copy_corrections(self.data, trial, &self.current)
+            self.keep_if_best()
+        else:
+            copy_corrections(self.data, &self.current, trial)
+
     cdef inline void keep_if_best(self) noexcept nogil:
-        if self.current.E < self.best_energy and self.best_x.shape[0]:
-            self.best_energy = self.current.E
-            memcpy(&self.best_x[0], self.current.x, self.best_x.shape[0] * sizeof(double))
+        if self.current.score < self.best_energy:
+            self.best_energy = self.current.score
+            self.best_b, self.best_row = self.current.b, self.current.row
+            if self.best_x.shape[0]:
+                memcpy(&self.best_x[0], self.current.x, self.best_x.shape[0] * sizeof(double))

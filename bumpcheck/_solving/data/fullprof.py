@@ -27,7 +27,7 @@ def is_multidetector(lines: list[str]) -> bool:
     return (
         len(scan) >= 3
         and len(start) == 1
-        and len(monitor) >= 2
+        and len(monitor) >= 1
         and all(map(is_number, scan[:3] + start + monitor[:2]))
         and scan[0].isdigit()
         and scan[1].isdigit()
@@ -44,7 +44,7 @@ def read_multidetector(lines: list[str]) -> Points:
     detectors, counts = detectors_and_counts(found)
     angles = even_angles(number(lines[2], 3), number(lines[1].split()[2], 2), len(found), 2)
     # Counts that were scaled from one monitor count to another keep the errors of the first.
-    monitor, measured = (number(word, 4) for word in lines[3].split()[:2])
+    monitor, measured = (number(word, 4) for word in [*lines[3].split(), "0"][:2])
     scale = monitor / measured if min(monitor, measured) >= 1 else 1
     readings = _readings(detectors, counts) / min(max(scale, 1e-9), 1e9)
     return Points(angles, counts, None, readings, [k for k, _ in found])
@@ -82,7 +82,10 @@ def range_line(lines: list[str]) -> int | None:
 
 
 def read_free_format(lines: list[str], first: int) -> Points:
-    """Start, step and end, then the counts, any number to a line (Ins = 0)."""
+    """Start, step and end, then the counts, any number to a line (Ins = 0).
+
+    At PSI as many sigmas follow (Ins = 8).
+    """
     line = first + 1
     start, step, end = (number(word, line) for word in _words(lines[first])[:3])
     size = round(min((end - start) / step, 1e9)) + 1
@@ -97,6 +100,10 @@ def read_free_format(lines: list[str], first: int) -> Points:
         for word in _words(text)
     ]
     counts = np.array([count for _, count in found])
+    if len(counts) in (2 * size, 2 * size - 2) and _are_sigmas(*np.split(counts, 2)):
+        counts, sigmas = np.split(counts, 2)
+        angles = even_angles(start, step, len(counts), line)
+        return Points(angles, counts, sigmas, lines=[k for k, _ in found[: len(counts)]])
     # Writers differ on whether the end itself is measured, and some fill the last line with zeros.
     if len(counts) < size - 1 or counts[size:].any():
         raise ValueError(
@@ -105,6 +112,18 @@ def read_free_format(lines: list[str], first: int) -> Points:
         )
     counts = counts[:size]
     return Points(even_angles(start, step, len(counts), line), counts, lines=[k for k, _ in found])
+
+
+def is_d1b(lines: list[str]) -> bool:
+    """Three lines of text; ten numbers on the scan; the number of points alone; then records."""
+    words = lines[3].split() if len(lines) > 5 else []
+    return len(words) >= 8 and all(map(is_number, words)) and lines[4].strip().isdigit()
+
+
+def _are_sigmas(counts: _Values, sigmas: _Values) -> bool:
+    return bool(
+        np.mean(sigmas < np.maximum(counts, 2)) > 0.95 and sigmas.sum() < 0.6 * counts.sum()
+    )
 
 
 def _old_multidetector(lines: list[str], line: int, size: int) -> list[tuple[int, str]]:

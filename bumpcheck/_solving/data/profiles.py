@@ -33,6 +33,9 @@ def parse_profile(text: str) -> Profile:
 
 
 def _points(text: str) -> Points:
+    title, newline, rest = text.partition("\n")
+    if any(map(gsas.BANK.match, rest[:4096].split("\n"))):  # instruments leave stray bytes in it
+        text = title.replace("\0", " ") + newline + rest
     if "\0" in text.rstrip("\0"):
         raise ValueError("this binary format is not known; export columns of 2theta and counts")
     if "<xrdMeasurement" in text[:4096]:
@@ -46,6 +49,11 @@ def _points(text: str) -> Points:
         return read_columns("\n".join(fullprof.without_xydata_heading(lines)))
     if fullprof.is_multidetector(lines):
         return fullprof.read_multidetector(lines)
+    if fullprof.is_d1b(lines):
+        raise ValueError(
+            "this seems to be FullProf's layout for D1B and D20 (Ins = 3), which is not read; "
+            "export columns of 2theta, counts and sigma"
+        )
     first = fullprof.range_line(lines)
     if first is not None:
         return fullprof.read_free_format(lines, first)

@@ -1,11 +1,35 @@
 """The radiation, and where and how strongly it shows a reflection."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Array = NDArray[np.float64]
+
+
+# Kα1 and Kα2 in Å, from Deslattes et al., doi:10.1103/RevModPhys.75.35.
+_ANODES = {
+    "Cr": (2.28973, 2.29365),
+    "Fe": (1.93604, 1.93997),
+    "Co": (1.78900, 1.79284),
+    "Cu": (1.54059, 1.54443),
+    "Mo": (0.70932, 0.71361),
+    "Ag": (0.55942, 0.56381),
+}
+
+
+def wavelengths_of(name: str) -> tuple[float, ...]:
+    """Both for "Cu" or "CuKa", and one for "CuKa1"."""
+    compact = re.sub(r"[\s_-]", "", name.lower())
+    found = re.fullmatch(r"([a-z]{2})(?:k(?:alpha|a|α)(1?))?", compact)
+    if found is None or found[1].capitalize() not in _ANODES:
+        raise ValueError(
+            f"wavelength must be a number in Å, or one of the anodes {', '.join(_ANODES)}, "
+            f'as in "Cu" or "CuKa1"; not {name!r:.40}'
+        )
+    return _ANODES[found[1].capitalize()][: 1 if found[2] else 2]
 
 
 class Beam(NamedTuple):

@@ -4,7 +4,7 @@ import gemmi
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._solving.profile_fit import strays
+from bumpcheck._solving.profile_fit import absences, strays
 from bumpcheck._solving.profile_fit.alignment import MOST_ZERO_SHIFT, aligned
 from bumpcheck._solving.profile_fit.beam import Beam, spacings_at, two_theta_of
 from bumpcheck._solving.profile_fit.lines import Lines
@@ -45,11 +45,17 @@ def fit_profile(
     estimate = Pawley(scan, lines, beam, width).refined(geometry)
     geometry = estimate.parameters[: lines.n_parameters]
     is_stray, tallest = strays.strays_of(estimate, scan, peaks), peaks.heights.max()
+    try:
+        if is_stray.any():
+            forbidden = strays.forbidden_lines(reach, cell, group)
+            angles = forbidden.angles(geometry, wavelength)
+            strays.refuse_forbidden(peaks.only(is_stray), tallest, angles, forbidden.hkl, group)
+        unexplained = strays.unexplained_share(estimate, scan, peaks, is_stray)
+    except ValueError as error:
+        advice = absences.other_settings(peaks, reach, cell, group, wavelength)
+        raise ValueError(f"{error}{advice}") from None
     if is_stray.any():
-        forbidden = strays.forbidden_lines(reach, cell, group).angles(geometry, wavelength)
-        strays.refuse_forbidden(peaks.only(is_stray), tallest, forbidden, group)
-        notes.append(strays.stray_note(peaks.only(is_stray), tallest))
-    strays.refuse_misfit(estimate, scan, peaks, is_stray)
+        notes.append(strays.stray_note(peaks.only(is_stray), tallest, unexplained))
 
     order, owners = _observations(estimate.shapes, scan)
     centres, shares, *columns = estimate.shapes
@@ -58,6 +64,11 @@ def fit_profile(
     # What is left of the reflections that the scan cuts through counts as background.
     whole = estimate.background + estimate.peaks
     background = whole - shapes.matrix(scan.angles) @ estimate.areas[order]
+    weights = multiplicities(hkl, group) * beam.lorentz_polarisation(angles)
+    intensities = np.bincount(owners, estimate.areas[order]).astype(float)
+    notes += absences.note_on_absences(
+        hkl, owners, intensities / np.bincount(owners, weights), group
+    )
     return ProfileFit(
         *scan,
         background=background,
@@ -66,10 +77,11 @@ def fit_profile(
         zero_shift=float(geometry[0]),
         rwp=rwp_of(whole, scan.counts, scan.sigmas),
         hkl=hkl,
-        weights=multiplicities(hkl, group) * beam.lorentz_polarisation(angles),
+        weights=weights,
         owners=owners,
-        intensities=np.bincount(owners, estimate.areas[order]).astype(float),
+        intensities=intensities,
         notes=tuple(notes),
+        unexplained=unexplained,
     )
 
 

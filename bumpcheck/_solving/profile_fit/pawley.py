@@ -18,6 +18,7 @@ _Array = NDArray[np.float64]
 _MOST_STEPS = 25
 _CONVERGED = 0.002  # the gain in χ², as a share
 _WIDTHS_A_KNOT, _MOST_KNOTS = 40, 24
+_TOLL = 1.0  # standard errors of an area
 _SHAPE_ERROR = 0.03  # of a peak's height: no formula follows real peaks more closely
 
 
@@ -48,7 +49,15 @@ class Pawley:
             self._reweigh(estimate)
             estimate = self._descended(estimate.parameters)
         self._reweigh(estimate)
-        return self._linear(estimate.parameters)[0]
+        return self._under_the_peaks(estimate.parameters)
+
+    def _under_the_peaks(self, parameters: _Array) -> Estimate:
+        """Crowded peaks can stand in for the background, which then dives under them.
+
+        So the background is found while each area must pay for itself, and the areas after that.
+        """
+        background = self._linear(parameters, _TOLL)[0].background
+        return self._linear(parameters, background=background)[0]
 
     def _reweigh(self, estimate: Estimate) -> None:
         """Counts far above the model, where it has little, are an impurity's."""
@@ -79,22 +88,27 @@ class Pawley:
                 break
         return estimate
 
-    def _linear(self, parameters: _Array) -> tuple[Estimate, csc_matrix]:
+    def _linear(
+        self, parameters: _Array, toll: float = 0, background: _Array | None = None
+    ) -> tuple[Estimate, csc_matrix]:
         """The best areas, none negative, and the weighted columns that take part."""
         shapes = self._shapes(parameters)
         matrix = shapes.matrix(self._scan.angles)
         design = (diags(self._weights) @ hstack([matrix, self._splines])).tocsc()
         normal = (design.T @ design).toarray()
-        pull = design.T @ (self._weights * self._scan.counts)
+        given = 0 if background is None else background
+        pull = design.T @ (self._weights * (self._scan.counts - given))
         n_areas, is_free = matrix.shape[1], np.ones(len(pull), dtype=bool)
+        pull[:n_areas] -= toll * np.sqrt(normal.diagonal()[:n_areas])
+        is_free[n_areas:] = background is None
         while True:
             values = np.zeros(len(pull))
             values[is_free] = _solved(normal[np.ix_(is_free, is_free)], pull[is_free])
             is_negative = values[:n_areas] < 0
-            if not is_negative.any():
-                break
             is_free[:n_areas] &= ~is_negative
-        areas, background = values[:n_areas], self._splines @ values[n_areas:]
+            if not (is_negative.any() and is_free.any()):
+                break
+        areas, background = values[:n_areas], given + self._splines @ values[n_areas:]
         return Estimate(parameters, shapes, areas, background, matrix @ areas), design[:, is_free]
 
     def _shapes(self, parameters: _Array) -> Shapes:

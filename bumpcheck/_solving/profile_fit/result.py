@@ -30,6 +30,7 @@ class ProfileFit:
     owners: NDArray[np.intp]  # the observation that it adds to
     intensities: _Array  # for each observation
     notes: tuple[str, ...]
+    unexplained: float = 0.0  # the share of the peaks' heights
 
     @property
     def ticks(self) -> _Array:

@@ -39,6 +39,14 @@ class Scan(NamedTuple):
         is_inside = (self.angles >= low) & (self.angles <= high)
         return type(self)(*(column[is_inside] for column in self))
 
+    def without(self, ranges: list[tuple[float, float]]) -> Self:
+        is_kept = np.ones(len(self.angles), dtype=bool)
+        for low, high in ranges:
+            is_kept &= (self.angles < low) | (self.angles > high)
+        if ranges and is_kept.sum() < 20:
+            raise ValueError("the ranges to exclude leave too little of the profile")
+        return type(self)(*(column[is_kept] for column in self))
+
     def binned_for(self, width: float) -> Self:
         size = int(width / np.median(np.diff(self.angles)) / _POINTS_A_WIDTH)
         if size < 2:
