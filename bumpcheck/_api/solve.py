@@ -13,6 +13,7 @@ from bumpcheck._solving.annealing import SAME_SOLUTION, Effort, anneal
 from bumpcheck._solving.diffraction import Diffraction
 from bumpcheck._solving.formula_problem import FormulaProblem
 from bumpcheck._solving.measurement import ProfileDiffraction
+from bumpcheck._solving.precision import loosest_site
 from bumpcheck._solving.race import race
 from bumpcheck._solving.run import Minimum, Run
 from bumpcheck._solving.trust import Evidence, doubts
@@ -118,10 +119,9 @@ def _evidence_for(best: Solution, score: float, rivals: dict[str, float]) -> Evi
         rivals=rivals,
         n_observations=len(best.problem.observed),
         n_free=diffraction.crystal.n_free,
-        is_repeated=best.count > 1,
+        loosest_site=loosest_site(diffraction, best.x),
         rwp=best.rwp,
         unexplained=0 if fit is None else fit.unexplained,
-        b_iso=best.b_iso,
         valences=valences_of(diffraction.crystal, best.x, diffraction.n_hydrogens),
     )
 

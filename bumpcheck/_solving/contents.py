@@ -8,11 +8,12 @@ from typing import Any
 from bumpcheck._base.checks import whole_number
 from bumpcheck._base.errors import LimitError
 from bumpcheck._bridges.composition import amounts_of
-from bumpcheck._chemistry.elements import split_species
+from bumpcheck._chemistry.elements import ELEMENTS, split_species
 from bumpcheck._solving.crystal import Crystal
 from bumpcheck._symmetry.given_sites import GivenSites
 
 _MOST_ATOMS = 5000
+_SEEN = 0.2  # the share of the electrons from which hydrogen is searched for, as in LiH
 _DEUTERIUM = re.compile(r"D(?![a-z])")
 _STAND_IN = "Og"  # the formula parser takes D for H, which neutrons do not
 
@@ -47,4 +48,6 @@ def without_hydrogen(
     left = GivenSites(sites, setting, contents).left
     unseen = Counter({name: left[name] for name in ("H", "D")})
     rest = Counter(contents) - unseen
-    return (dict(rest), unseen.total()) if rest else (contents, 0)
+    electrons = sum(ELEMENTS[split_species(name)[0]].number * n for name, n in contents.items())
+    is_light_hydride = unseen.total() > _SEEN * electrons and rest.keys().isdisjoint("CNO")
+    return (contents, 0) if is_light_hydride else (dict(rest), unseen.total())

@@ -1,6 +1,5 @@
 """A crystal with the intensities that its models are judged by: the core of Problem."""
 
-import os
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,8 +17,8 @@ from bumpcheck._solving.scattering import scatterers
 from bumpcheck._symmetry.families import spacings_of
 
 _GUIDED = 13  # free coordinates; a smaller model is found without help
-_FLATTENING = float(os.environ.get("FL", 0.5))
-_VALENCE_WEIGHT = float(os.environ.get("NU", 0.2))
+_FLATTENING = 0.75
+_VALENCE_WEIGHT = 0.25
 
 
 class Aim(NamedTuple):
@@ -79,11 +78,7 @@ class Diffraction:
 
     @cached_property
     def _guide(self) -> ValenceGuide | None:
-        return (
-            valence_guide(self.crystal, self.n_hydrogens, _VALENCE_WEIGHT)
-            if _VALENCE_WEIGHT
-            else None
-        )
+        return valence_guide(self.crystal, self.n_hydrogens, _VALENCE_WEIGHT)
 
     def _reflections(self, aim: Aim) -> Reflections:
         observed, factors, owners = self.observed, self.factors, self.found.owners

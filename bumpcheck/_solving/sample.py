@@ -55,10 +55,8 @@ def texture_choices(texture: Any, is_fitted: bool) -> tuple[tuple[int, ...] | No
             f"not {texture!r:.60}"
         )
     axis, ratio = table_of(texture, "texture", ("axis", "ratio")).get("axis"), texture.get("ratio")
-    is_triple = isinstance(axis, list | tuple | np.ndarray) and len(axis) == 3
-    indices = (
-        [real_number(each, "an index of the axis", -99, 99) for each in axis] if is_triple else []
-    )
+    given = axis if isinstance(axis, list | tuple | np.ndarray) and len(axis) == 3 else ()
+    indices = [real_number(each, "an index of the axis", -99, 99) for each in given]
     if not any(indices) or any(each % 1 for each in indices):
         raise ValueError(f"the axis of a texture is three Miller indices, not {axis!r:.60}")
     return tuple(map(int, indices)), ratio and real_number(ratio, "the ratio of a texture", 0.1, 10)

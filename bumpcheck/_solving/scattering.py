@@ -12,7 +12,7 @@ from bumpcheck._chemistry.elements import symbol_of
 from bumpcheck._kernels.inputs import Scatterers
 from bumpcheck._symmetry.expansion import Expansion
 
-_NEGLIGIBLE = 0.5  # electrons of f'', which adds to an intensity only as its square
+_NEGLIGIBLE = 0.5  # electrons; less is within the error of taking an ion for a neutral atom
 
 
 def scattering_factors(
@@ -34,8 +34,8 @@ def scattering_factors(
     )
     factors = np.array([table.calculate_sf(value) for value in squared], dtype=complex)
     if wavelength is not None and radiation == "xray":
-        real, imaginary = gemmi.cromer_liberman(element.atomic_number, gemmi.hc / wavelength)
-        factors += real + 1j * imaginary * (imaginary > _NEGLIGIBLE)
+        extra = complex(*gemmi.cromer_liberman(element.atomic_number, gemmi.hc / wavelength))
+        factors += extra if abs(extra) > _NEGLIGIBLE else 0
     return factors * np.exp(-b * squared)
 
 

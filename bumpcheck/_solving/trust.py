@@ -8,6 +8,7 @@ _OBSERVATIONS_A_COORDINATE = 3
 _HIGH_D, _HIGH_B = 0.1, 0.02
 _NARROW = 0.1  # a margin, as a share of E
 _HIGH_RWP = 1.5, 0.015  # a factor on that of the free fit, and a sum
+_LOOSE = 0.17  # Å; an atom may be off by three times its standard uncertainty
 _MUCH_UNEXPLAINED = 0.2
 _POOR_VALENCES = 0.25  # their mean error, as a share
 
@@ -19,10 +20,9 @@ class Evidence(NamedTuple):
     rivals: dict[str, float]  # those of the next "solution" and the next "assignment"
     n_observations: int
     n_free: int
-    is_repeated: bool  # whether several runs found it
+    loosest_site: tuple[str, float] | None  # its label, and its standard uncertainty in Å
     rwp: tuple[float, float] | None  # the model's, and that of the free fit
     unexplained: float  # the share of the profile's peaks
-    b_iso: float | None
     valences: Valences | None
 
 
@@ -44,6 +44,9 @@ def doubts(evidence: Evidence) -> list[str]:
         )
     if evidence.valences is not None and evidence.valences.error > _POOR_VALENCES:
         found.append(f"the bond-valence sums are {evidence.valences.error:.0%} off, on average")
+    if evidence.loosest_site and evidence.loosest_site[1] > _LOOSE and evidence.D <= _HIGH_D:
+        label, error = evidence.loosest_site
+        found.append(f"the intensities hardly fix {label}: its place is uncertain by {error:.1f} Å")
     if evidence.unexplained > _MUCH_UNEXPLAINED:
         found.append(
             f"{evidence.unexplained:.0%} of the peaks are unexplained: an impurity, or else the "

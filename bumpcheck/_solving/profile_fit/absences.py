@@ -12,7 +12,7 @@ from bumpcheck._symmetry.groups import settings_that_fit
 
 _FIRST_PEAKS = 25
 _MOST_MISSED = 0.02  # of their heights
-_ABSENT = 0.02  # of the mean F squared
+_ABSENT, _NOISE = 0.012, 0.05  # of the mean F squared: the most on average, and for any one
 _FEWEST_ABSENT = 4  # observations
 
 
@@ -44,17 +44,19 @@ def note_on_absences(
     group: gemmi.SpaceGroup,
 ) -> list[str]:
     """`squares` are F squared, for each observation. Only groups of one Laue class are compared."""
-    is_present, laue = squares > _ABSENT * squares.mean(), _laue_class(group)
+    shares, laue = squares / squares.mean(), _laue_class(group)
     ours = set(map(str, group.operations().cen_ops))
-    best, names = np.zeros(len(squares), dtype=bool), []
+    best, names = np.zeros(len(squares), dtype=bool), list[str]()
     for other in gemmi.spacegroup_table():
         operations = other.operations()
         if other.laue_str() != group.laue_str() or not ours <= set(map(str, operations.cen_ops)):
             continue
         is_allowed = ~operations.systematic_absences(hkl)
         is_absent = np.bincount(owners, is_allowed, len(squares)) == 0
-        is_candidate = is_absent.sum() >= max(best.sum(), _FEWEST_ABSENT)
-        if is_candidate and not is_present[is_absent].any() and _laue_class(other) == laue:
+        if is_absent.sum() < max(best.sum(), _FEWEST_ABSENT):
+            continue
+        is_weak = shares[is_absent].mean() < _ABSENT and shares[is_absent].max() < _NOISE
+        if is_weak and _laue_class(other) == laue:
             names = [*names, other.hm] if is_absent.sum() == best.sum() else [other.hm]
             best = is_absent
     if not names:

@@ -18,7 +18,8 @@ _Array = NDArray[np.float64]
 _MOST_STEPS = 25
 _CONVERGED = 0.002  # the gain in χ², as a share
 _WIDTHS_A_KNOT, _MOST_KNOTS = 40, 24
-_TOLL = 1.0  # standard errors of an area
+_HUMP, _FEWEST_WIDTHS = 7.0, 12  # degrees between knots that follow the hump of a glass; and widths
+_TOLL = 0.5  # standard errors of an area
 _SHAPE_ERROR = 0.03  # of a peak's height: no formula follows real peaks more closely
 
 
@@ -35,7 +36,8 @@ class Pawley:
         self._scan, self._lines, self._beam, self._width = scan, lines, beam, width
         self._weights = 1 / scan.sigmas
         low, high = scan.angles[[0, -1]]
-        n_knots = int(np.clip((high - low) / width / _WIDTHS_A_KNOT, 2, _MOST_KNOTS))
+        spacing = min(_WIDTHS_A_KNOT * width, max(_HUMP, _FEWEST_WIDTHS * width))
+        n_knots = int(np.clip((high - low) / spacing, 2, _MOST_KNOTS))
         knots = np.pad(np.linspace(low, high, n_knots), 3, mode="edge")
         self._splines = BSpline.design_matrix(scan.angles, knots, 3)
         # The sizes of a change in each parameter that matter about as much as each other.

@@ -34,7 +34,8 @@ def refuse_forbidden(
     heights = strays.heights * (misses < 0.4 * strays.widths)
     if heights.sum() > max(_STRONG * tallest, 0.8 * strays.heights.sum()):
         angle = strays.angles[heights.argmax()]
-        indices = " ".join(map(str, hkl[abs(angles - angle).argmin()]))
+        there = hkl[abs(angles - angle) < abs(angles - angle).min() + 1e-6]
+        indices = " ".join(map(str, max(np.vstack([there, -there]).tolist())))
         raise ValueError(
             f"the space group does not fit the profile: {group.xhm()} forbids the peak at "
             f"2θ = {angle:.2f}°, which is {indices}. Check it, and the order of the axes"
