@@ -50,7 +50,7 @@ def solve(
         runs: The number of independent runs.
         mu: The weight of B in E = mu B + (1 - mu) D.
         seed: The same seed gives the same result, whatever `jobs` is.
-        trials: Moves tried in each run; None for 2,000 times the square of `n_free`.
+        trials: The most moves tried in each run; None for 2,000 times the square of `n_free`.
         jobs: The number of threads; None for every core.
         progress: Show a progress bar on a terminal.
     """

@@ -16,7 +16,7 @@ FINALISTS = 3
 
 _ROUND = 1.5  # the work of one round, in multiples of that of all the runs for one assignment
 _LARGE = 18  # free coordinates
-_LEAST_SHARE = 0.01  # of a full run's trials
+_LEAST_SHARE, _MOST_SHARE_IF_LARGE = 0.01, 0.25  # of a full run's trials
 _CLOSE = 1.3, 0.005  # a finalist gets every run if its E is within this factor and sum of the best
 
 
@@ -36,8 +36,11 @@ def race(
     runs, seed = whole_number(effort.runs, "runs"), whole_number(effort.seed, "seed", 0)
     field = problem.candidates.assignments
     best: dict[Assignment, Minimum] = {}
+    # A short run tells little of a large model, and real ones have few atoms on special positions.
+    likeliest, is_large = field[0], problem.n_free(field[0]) >= _LARGE
     try:
         for number, (size, share) in enumerate(rounds(len(field), runs)):
+            share = min(share, _MOST_SHARE_IF_LARGE) if is_large else share
             _run_round(problem, field[:size], best, _Round(mu, share, (seed, number)), effort)
             field = sorted(field[:size], key=lambda assignment: best[assignment].score)
     except KeyboardInterrupt:
@@ -47,15 +50,13 @@ def race(
 
     found: list[tuple[Assignment, Minimum]] = []
     is_complete = True
-    # A short run tells little of a large model, and real ones have few atoms on special positions.
-    likeliest = problem.candidates.assignments[0]
     finalists = field[:FINALISTS]
-    if problem.n_free(likeliest) >= _LARGE and likeliest not in finalists:
+    if is_large and likeliest not in finalists:
         finalists = [*finalists[:-1], likeliest]
     for assignment in finalists:
         raced = best.get(assignment)
         is_close = raced is None or _CLOSE[0] * best[field[0]].score + _CLOSE[1] > raced.score
-        is_close |= assignment == likeliest and problem.n_free(likeliest) >= _LARGE
+        is_close |= assignment == likeliest and is_large
         own = effort if is_close else effort._replace(runs=-(-runs // 5))
         diffraction = problem.diffraction(assignment)
         minima, is_complete = anneal(diffraction, mu, own)

@@ -22,6 +22,7 @@ _SMALL, _LARGE = 12, 30  # free coordinates; a large model is tempered, and the 
 _HOT, _COLD = 0.05, 0.001  # for a small model
 _STIFFEST = 8  # the most that the odds on B are raised by
 _SOFT_EVERY = 4  # attempts, in case the true structure is a little inside its limits
+_ALIKE = 1.1, 0.002  # a run ends early if its first attempts are within this factor and sum
 _RUNGS, _BETWEEN_EXCHANGES = 6, 2000
 _WORK_BETWEEN_STOPS = 20_000_000  # trials × reflections × operators
 
@@ -83,14 +84,16 @@ class Run:
         polish, usual = int(_POLISH * trials), attempt_trials(self._diffraction.crystal)
         attempts = max(round(trials / usual), 1)
         each = (trials - polish) // attempts
+        ends: list[float] = []
         for number in range(attempts):
-            if self._stop.is_set():
+            is_easy = len(ends) == _SOFT_EVERY and max(ends) < _ALIKE[0] * min(ends) + _ALIKE[1]
+            if self._stop.is_set() or is_easy:
                 break
             stage = self._stage(is_soft=number % _SOFT_EVERY == _SOFT_EVERY - 1)
             if self._n_free >= _LARGE and each > usual / 2:
                 self._temper(each, stage.weight)
             else:
-                self._cool(self._random(), each, stage)
+                ends.append(self._cool(self._random(), each, stage))
         return self._polished(self.best.model, polish)
 
     def without_texture(self, minimum: Minimum) -> Minimum:
@@ -111,7 +114,8 @@ class Run:
         weight = stiffness * self._mu / (stiffness * self._mu + 1 - self._mu)
         return _Stage(weight, _HOT / size, min(_COLD, _HOT / size / 6))
 
-    def _cool(self, start: _Model, trials: int, stage: _Stage) -> None:
+    def _cool(self, start: _Model, trials: int, stage: _Stage) -> float:
+        """Returns the score at which it ends."""
         annealer = self._annealer(start, stage)
         for done in range(0, trials, self._between_stops):
             if self._stop.is_set():
@@ -119,7 +123,9 @@ class Run:
             count = min(self._between_stops, trials - done)
             hot, cold = (stage.temperature(n / trials) for n in (done, done + count))
             annealer.cool(count, hot, cold, *stage.steps)
-        self.best = min(self.best, self._judged(annealer.best), key=score_of)
+        end = self._judged(annealer.best)
+        self.best = min(self.best, end, key=score_of)
+        return end.score
 
     def _temper(self, trials: int, weight: float) -> None:
         """Models at temperatures around the freezing point exchange them. The best is cooled."""

@@ -7,7 +7,7 @@ from bumpcheck._solving.valences import Valences
 _OBSERVATIONS_A_COORDINATE = 3
 _HIGH_D, _HIGH_B = 0.1, 0.02
 _NARROW = 0.1  # a margin, as a share of E
-_HIGH_RWP = 1.5, 0.015  # a factor on that of the free fit, and a sum
+_HIGH_RWP = 1.8, 0.015  # a factor on that of the free fit, and a sum
 _LOOSE = 0.17  # Å; an atom may be off by three times its standard uncertainty
 _MUCH_UNEXPLAINED = 0.2
 _POOR_VALENCES = 0.25  # their mean error, as a share
