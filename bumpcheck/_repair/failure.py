@@ -4,8 +4,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.errors import UnresolvedBumpsError
+from bumpcheck._core.disorder import ONE_PLACE
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.sites import Sites
+
+_HEAP = 500  # atoms at one place
+
+
+def refuse_a_heap(found: Findings) -> None:
+    """Its pairs grow as the square of its atoms, and no small move would part them."""
+    bumps = found.bumps.unsorted
+    if len(bumps) < _HEAP**2 / 2:
+        return
+    counts = np.bincount(bumps["i"][bumps["distance"] < ONE_PLACE], minlength=1)
+    if counts.max() > _HEAP:
+        atom = int(counts.argmax())
+        raise UnresolvedBumpsError(
+            f"{found.sites.label(atom)} #{atom} is at one place with {counts.max():,} other "
+            "atoms. Try merge_duplicates=True or delete=True."
+        )
 
 
 def unresolved(remaining: Findings, remedies: list[str]) -> UnresolvedBumpsError:

@@ -15,6 +15,7 @@ from bumpcheck._core.sites import Sites
 from bumpcheck._repair.causes.mending import mended, refuse_harm
 from bumpcheck._repair.causes.pushing import pushed_apart
 from bumpcheck._repair.deletion import atoms_to_keep
+from bumpcheck._repair.failure import refuse_a_heap
 from bumpcheck._repair.moving.assembly import Assembly
 from bumpcheck._repair.moving.freedom import Restraints
 from bumpcheck._repair.moving.separating import separated
@@ -52,6 +53,9 @@ def repair_sites(given: ConstrainedSites, search: PairSearch, options: Options) 
     revision = _revised(given, search, options)
     kept, found = _after_merging(revision.sites, search, options)
     revision = revision.then(found.sites, kept)
+
+    if not options.delete:
+        refuse_a_heap(found)
 
     start, none = given.reduced_to(found.sites, revision.origins), kept[:0]
     molecules = None if options.molecules is False else molecules_of(start, search)

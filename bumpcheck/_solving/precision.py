@@ -34,6 +34,6 @@ def loosest_site(diffraction: Diffraction, x: NDArray[np.float64]) -> tuple[str,
     polar = np.linalg.inv(crystal.cell) @ rotations.T @ crystal.cell
     sites = np.arange(len(crystal.labels))[:, None] == crystal.expansion.free_sites
     shifts = sites[:, :, None] * moves / lengths[:, None]
-    shifts = shifts - shifts[abs(diffraction.factors).sum(axis=1).argmax()] @ polar
+    shifts = shifts - shifts[np.abs(diffraction.factors).sum(axis=1).argmax()] @ polar
     errors = np.sqrt(np.linalg.eigvalsh(shifts.mT @ covariance @ shifts)[:, -1].clip(0))
     return crystal.labels[errors.argmax()], float(errors.max())

@@ -203,7 +203,7 @@ cdef void update(
 ) noexcept nogil:
     """Take in a change to the free coordinates of one site and, unless it is -1, another.
 
-    If the geometry alone puts the score above `ceiling`, it is infinite and the state must be dropped.
+    If the geometry alone puts the score above `ceiling`, that is infinite: drop the state.
     """
     cdef Scoring job
     job.data, job.state, job.sites[0], job.sites[1] = data, state, site, other

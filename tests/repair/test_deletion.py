@@ -100,3 +100,5 @@ def test_a_doubled_ring_loses_one_ring_and_nothing_else(tmp_path):
 def test_a_heap_at_one_point_leaves_one():
     heap = Atoms("C600", np.zeros((600, 3)), cell=[30, 30, 30], pbc=True)
     assert len(remove_bumps(heap, delete=True)) == 1
+    with pytest.raises(UnresolvedBumpsError, match="599 other atoms"):
+        remove_bumps(heap)
