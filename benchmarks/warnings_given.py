@@ -22,9 +22,10 @@ from pymatgen.core import Composition, Structure
 from pymatgen.symmetry.analyzer import SpacegroupAnalyzer
 
 from bumpcheck import Problem, Solution, WyckoffModel, solve
+from bumpcheck._base.faces import core_of
 
 WAVELENGTH, RIGHT = 1.5406, 0.5  # Å
-MOST_FREE, MOST_ATOMS = 12, 48
+MOST_FREE, MOST_ATOMS, MOST_ASSIGNMENTS = 12, 48, 300  # these keep a run to minutes
 
 
 class Case(NamedTuple):
@@ -111,27 +112,29 @@ def is_right(best: Solution, case: Case) -> bool:
     return len(best.structure) == len(case.structure) and worst_atom(best, case.structure) < RIGHT
 
 
-def solved(case: Case) -> Solution | None:
+def solved(case: Case) -> Solution | str:
     formula = Composition(case.structure.composition).get_reduced_composition_and_factor()[0]
     known: Any = case.structure.lattice.parameters, case.group, formula, case.z, case.profile
     try:
         problem = Problem.from_formula(*known, kind="profile", wavelength=WAVELENGTH)
+        if len(core_of(problem).candidates.assignments) > MOST_ASSIGNMENTS:
+            return "left out, for its many assignments"
         return solve(problem, jobs=1, runs=6)[0]
     except ValueError:
-        return None
+        return "refused"
 
 
 def outcome(case: Case) -> tuple[str, str]:
     best = solved(case)
-    if best is None:
-        return case.fault, "refused"
+    if isinstance(best, str):
+        return case.fault, best
     verdict = "right" if is_right(best, case) else "wrong"
     return case.fault, f"{verdict}, {'with' if best.warnings else 'without'} a warning"
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    seed, count = (int(word) for word in [*sys.argv[1:], *["1", "120"][len(sys.argv) - 1 :]])
+    seed, count = (int(word) for word in [*sys.argv[1:], *["1", "140"][len(sys.argv) - 1 :]])
     with Pool() as pool:
         counts = Counter(pool.imap_unordered(outcome, islice(cases(seed), count)))
     for (fault, what), n in sorted(counts.items()):
