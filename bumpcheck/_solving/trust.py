@@ -7,7 +7,8 @@ from bumpcheck._solving.valences import Valences
 _OBSERVATIONS_A_COORDINATE = 3
 _HIGH_D, _HIGH_B = 0.1, 0.02
 _NARROW = 0.1  # a margin, as a share of E
-_HIGH_RWP = 1.8, 0.015  # a factor on that of the free fit, and a sum
+_RWP_FACTOR, _RWP_MARGIN = 1.8, 0.015  # on that of the free fit
+_MANY_FREE, _RWP_FACTOR_OF_MANY = 24, 1.4  # with more coordinates a wrong model fits better too
 _LOOSE = 0.17  # Å; an atom may be off by three times its standard uncertainty
 _MUCH_UNEXPLAINED = 0.2
 _POOR_VALENCES = 0.25  # their mean error, as a share
@@ -37,7 +38,8 @@ def doubts(evidence: Evidence) -> list[str]:
         found.append(f"the fit is poor (D = {evidence.D:.3f}); check the sites and the space group")
     if evidence.B > _HIGH_B:
         found.append(f"the atoms bump (B = {evidence.B:.3f})")
-    if evidence.rwp and evidence.rwp[0] > _HIGH_RWP[0] * evidence.rwp[1] + _HIGH_RWP[1]:
+    factor = _RWP_FACTOR_OF_MANY if evidence.n_free > _MANY_FREE else _RWP_FACTOR
+    if evidence.rwp and evidence.rwp[0] > factor * evidence.rwp[1] + _RWP_MARGIN:
         found.append(
             f"the profile's Rwp, {evidence.rwp[0]:.3f}, is far above the free fit's, "
             f"{evidence.rwp[1]:.3f}"
