@@ -18,9 +18,9 @@ from bumpcheck._repair.files import FileRequest, repair_file
 from bumpcheck._repair.moving.freedom import MARGIN
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.stored import RepairSettings
-from bumpcheck._screening.batches import entries_of
+from bumpcheck._screening.checking import entries_of, records
 from bumpcheck._screening.records import Checker, Record
-from bumpcheck._screening.workers import records, worker_count
+from bumpcheck._screening.workers import worker_count
 
 _Path = str | os.PathLike[str]
 

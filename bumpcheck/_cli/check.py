@@ -14,7 +14,7 @@ from bumpcheck._core.findings import Findings
 from bumpcheck._diagnosis.faults import Fault
 from bumpcheck._formats.folders import Walk
 from bumpcheck._io.outputs import check_picture_path, save_picture
-from bumpcheck._screening.batches import entries_of
+from bumpcheck._screening.checking import entries_of
 from bumpcheck._screening.records import Record
 from bumpcheck._screening.summary import Summary, name_of
 

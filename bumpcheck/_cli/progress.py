@@ -5,11 +5,10 @@ from argparse import Namespace
 from collections.abc import Generator
 from contextlib import closing
 
-from bumpcheck._screening.records import Record
 from bumpcheck._screening.resumable_run import expected_count
 
 
-def follow(new_records: Generator[Record, None, None], n_done: int, arguments: Namespace) -> None:
+def follow(counts: Generator[int, None, None], n_done: int, arguments: Namespace) -> None:
     from tqdm import tqdm
 
     progress = tqdm(
@@ -20,9 +19,9 @@ def follow(new_records: Generator[Record, None, None], n_done: int, arguments: N
         leave=False,
     )
     try:
-        with progress, closing(new_records):
-            for _ in new_records:
-                progress.update()
+        with progress, closing(counts):
+            for count in counts:
+                progress.update(count)
     except KeyboardInterrupt:
         print(f"{arguments.output} keeps what is done; go on with --resume", file=sys.stderr)
         raise

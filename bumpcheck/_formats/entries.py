@@ -8,6 +8,7 @@ from bumpcheck._formats.cif.csv_tables import NoCifColumnError
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.raw_structures import Entry, failure
 from bumpcheck._formats.folders import File
+from bumpcheck._formats.shares import Share, shares
 from bumpcheck._formats.table import TAR, format_of, is_searched_for
 from bumpcheck._io.archives import Member, decompressed, tar_members, zip_members
 from bumpcheck._io.limits import Limits, too_many_bytes
@@ -27,12 +28,24 @@ class WholeFile(NamedTuple):
 
 
 def entries(file: File, limits: Limits) -> Iterator[Entry]:
-    def split(source: Source, form: Format) -> Iterator[Entry]:
-        assert form.split is not None
-        for position, raw_structure in enumerate(form.split(source, limits)):
-            yield Entry(source.path, position, raw_structure)
+    return _contents(file, partial(open_regular, file.path), partial(_split, limits), limits, 0)
 
-    return _contents(file, partial(open_regular, file.path), split, limits, depth=0)
+
+def shares_or_entries(file: File, limits: Limits, by_path: bool) -> Iterator[Share | Entry]:
+    """The same structures, in shares where the format allows it."""
+
+    def cut(source: Source, form: Format) -> Iterator[Share | Entry]:
+        if form.measure is not None:
+            source = yield from shares(source, form, limits, by_path)
+        yield from _split(limits, source, form)
+
+    return _contents(file, partial(open_regular, file.path), cut, limits, depth=0)
+
+
+def _split(limits: Limits, source: Source, form: Format) -> Iterator[Entry]:
+    assert form.split is not None
+    for position, raw in enumerate(form.split(source, limits), source.start.position):
+        yield Entry(source.path, position, raw)
 
 
 def whole_files(file: File, limits: Limits, by_path: bool) -> Iterator[WholeFile | Entry]:
@@ -64,7 +77,7 @@ def _contents(
                 return
             for item in read(source, form):
                 yield item
-                position += 1
+                position += item.n_structures if isinstance(item, Share) else 1
             if not position:
                 raise ValueError("no structure in the file")
     except Exception as error:  # decompressors and archives fail in many ways

@@ -20,11 +20,19 @@ class Hints(NamedTuple):
     elements: tuple[str, ...] = ()  # for the atom types 1, 2, ... of a file that names none
 
 
+class Start(NamedTuple):
+    """Where in its file a stream begins."""
+
+    position: int = 0  # among the structures
+    line: int = 1
+
+
 class Source(NamedTuple):
     path: str
     stream: Any  # binary, buffered and decompressed
     is_on_disk: bool  # whether the path holds those very bytes
     hints: Hints = Hints()
+    start: Start = Start()
 
     def text(self) -> TextIO:
         return open_text(self.stream)

@@ -17,9 +17,9 @@ from bumpcheck._formats.entries import entries
 from bumpcheck._formats.folders import Walk
 from bumpcheck._io.limits import Limits
 from bumpcheck._reports.page.faults import close_ups
+from bumpcheck._screening.checking import records
 from bumpcheck._screening.records import Checked, Checker, Record
 from bumpcheck._screening.resume import place_of
-from bumpcheck._screening.workers import records
 
 _Key: TypeAlias = tuple[str, int]
 

@@ -13,7 +13,7 @@ _PATIENCE = 3  # seconds between looks at whether there are any workers
 
 
 class DaskPool:
-    shares_files = False
+    is_local, shares_files = False, True
 
     def __init__(self, address: str) -> None:
         try:

@@ -10,7 +10,8 @@ from typing import Any, Protocol
 
 class Pool(Protocol):
     size: int
-    shares_files: bool  # whether its workers see our paths
+    is_local: bool
+    shares_files: bool  # whether its workers see our files; presumed until one does not
     deaths: tuple[type[BaseException], ...]  # what a future raises when its worker dies
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any: ...
@@ -22,7 +23,7 @@ class Pool(Protocol):
 class LocalPool:
     """joblib's executor, used directly: joblib.Parallel gives up when a worker dies."""
 
-    shares_files = True
+    is_local = shares_files = True
 
     def __init__(self, jobs: int) -> None:
         from joblib.externals.loky import BrokenProcessPool

@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from bumpcheck._base.text import printable
 from bumpcheck._screening.records import FIELDS, FIELDS_BY_VERSION, FORMAT_VERSION, Record
@@ -15,6 +15,18 @@ from bumpcheck._screening.records import FIELDS, FIELDS_BY_VERSION, FORMAT_VERSI
 _CSV_HEADER = (",".join(FIELDS) + "\n").encode()
 _EMPTY_ROW = ' \t\r\n,"'
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", " ")
+
+
+class LineStyle(NamedTuple):
+    is_csv: bool
+    version: int
+
+    def lines_of(self, records: list[Record]) -> bytes:
+        if self.version != FORMAT_VERSION:
+            names = FIELDS_BY_VERSION[self.version]
+            older = {"format_version": self.version}
+            records = [{name: record[name] for name in names} | older for record in records]
+        return (_csv_lines(records) if self.is_csv else _json_lines(records)).encode()
 
 
 class ResultFile:
@@ -61,22 +73,23 @@ class ResultFile:
         if self._is_csv and not self._whole_bytes:
             self._append(_CSV_HEADER)
 
-    def write(self, record: Record) -> None:
+    @property
+    def style(self) -> LineStyle:
+        return LineStyle(self._is_csv, self.version)
+
+    def write(self, lines: bytes) -> None:
         self.start()
-        if self.version != FORMAT_VERSION:
-            record = {name: record[name] for name in FIELDS_BY_VERSION[self.version]}
-            record["format_version"] = self.version
-        self._append((_csv_line(record) if self._is_csv else json.dumps(record) + "\n").encode())
+        self._append(lines)
 
     def close(self) -> None:
         os.close(self._descriptor)
         if self._is_new and not self._is_started:  # the run never began
             os.remove(self.path)
 
-    def _append(self, line: bytes) -> None:
+    def _append(self, lines: bytes) -> None:
         try:
-            while line:
-                line = line[os.write(self._descriptor, line) :]
+            while lines:
+                lines = lines[os.write(self._descriptor, lines) :]
         except OSError as error:
             advice = "the records so far are kept; make room and use --resume"
             raise OSError(error.errno, f"{error.strerror}; {advice}", self.path) from None
@@ -131,11 +144,19 @@ def _as_field(value: Any, kind: type) -> Any:
     return int(float(value)) if kind is int else kind(value)
 
 
-def _csv_line(record: Record) -> str:
-    line = io.StringIO()
-    cells = [_as_text(value) if isinstance(value, str) else value for value in record.values()]
-    csv.writer(line, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerow(cells)
-    return line.getvalue()
+def _json_lines(records: list[Record]) -> str:
+    # One call for all is much quicker. Within a text, the quotes of this mark would be escaped.
+    listed = json.dumps(records, check_circular=False)[1:-1]
+    return listed.replace('}, {"file": ', '}\n{"file": ') + "\n" if records else ""
+
+
+def _csv_lines(records: list[Record]) -> str:
+    lines = io.StringIO()
+    csv.writer(lines, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(
+        [_as_text(value) if isinstance(value, str) else value for value in record.values()]
+        for record in records
+    )
+    return lines.getvalue()
 
 
 def _as_text(value: str) -> str:

@@ -8,11 +8,12 @@ from bumpcheck._base.text import counted, printable
 from bumpcheck._formats.cif.format import CIF
 from bumpcheck._formats.folders import Walk
 from bumpcheck._formats.table import format_by_name
+from bumpcheck._screening.checking import Checking
 from bumpcheck._screening.records import Checker, Record
 from bumpcheck._screening.results import ResultFile
 from bumpcheck._screening.resume import Done
 from bumpcheck._screening.summary import Summary
-from bumpcheck._screening.workers import records
+from bumpcheck._screening.workers import results_of
 
 _SUFFIXES_SHOWN = 12
 
@@ -50,13 +51,18 @@ class ScreeningRun:
         """A table that was begun in format 1 has no columns for them."""
         return self._results.version > 1
 
-    def run(self, jobs: int, scheduler: str | None) -> Generator[Record, None, None]:
-        """Each new record, once it is written."""
+    def run(self, jobs: int, scheduler: str | None) -> Generator[int, None, None]:
+        """How many more records there are, each time that some are written."""
         tasks = self._done.remaining(self.walk, self._checker.limits)
-        with closing(records(tasks, self._checker, jobs, scheduler)) as new:
-            for record in self._counted(new):
-                self._results.write(record)
-                yield record
+        job = Checking(self._checker, self._results.style)
+        with closing(results_of(job, tasks, jobs, scheduler)) as new:
+            for lines, clean, others in new:
+                self._results.write(lines)
+                for bin_, count in clean.items():
+                    self.summary.count("clean", bin_, count)
+                for record in others:
+                    self.summary.add(record)
+                yield clean.total() + len(others)
         self._results.start()
 
     def close(self) -> None:

@@ -24,11 +24,15 @@ class Summary:
         self.errors: list[Record] = []
         self._n_kept = n_kept
 
+    def count(self, status: str, bin_: int | None, n_records: int) -> None:
+        """This is all that is kept of clean records."""
+        self.statuses[status] += n_records
+        if bin_ is not None:
+            self.ratios[status, bin_] += n_records
+
     def add(self, record: Record) -> None:
-        status, ratio = record["status"], record["min_ratio"]
-        self.statuses[status] += 1
-        if ratio is not None:
-            self.ratios[status, int(ratio / BIN_WIDTH)] += 1
+        status = record["status"]
+        self.count(status, ratio_bin(record), 1)
         if status == "error" and len(self.errors) < self._n_kept:
             self.errors.append(record)
         elif status == "bumping":
@@ -77,6 +81,11 @@ class Summary:
             }
             for cause, total in totals.most_common()
         ]
+
+
+def ratio_bin(record: Record) -> int | None:
+    ratio = record["min_ratio"]
+    return None if ratio is None else int(ratio / BIN_WIDTH)
 
 
 def name_of(record: Record) -> str:

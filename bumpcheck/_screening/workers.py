@@ -1,26 +1,38 @@
 """Tasks go to the workers, and their results come back in order."""
 
+import os
+import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 from bumpcheck._base.checks import whole_number
-from bumpcheck._screening.batches import Checking, Task, check_tasks
+from bumpcheck._screening.batches import Batch, Pace, in_batches
 from bumpcheck._screening.cluster import DaskPool
 from bumpcheck._screening.pools import LocalPool, Pool
-from bumpcheck._screening.records import Checker, Record
+
+_Stamp: TypeAlias = tuple[int, int, int] | None
+_Timed: TypeAlias = tuple[list[Any], float]
+
+_BATCHES_A_WORKER = 3
 
 
 class Job(Protocol):
     """What is done to each task. It must pickle."""
 
-    def batches(self, tasks: Iterable[Any], shares_files: bool) -> Iterator[list[Any]]: ...
-    def run(self, batch: list[Any]) -> list[Any]: ...
+    def sized(self, task: Any, by_path: bool) -> Iterator[tuple[Any, int, int]]:
+        """The task as it is sent, in one or more pieces. `in_batches` explains the numbers."""
 
-    def parts(self, batch: list[Any]) -> list[Any]:
-        """The smallest tasks that it can be cut into."""
+    def path_to_read(self, task: Any) -> str | None:
+        """None if the task holds its own bytes."""
+
+    def run(self, tasks: list[Any], folder: str) -> list[Any]:
+        """`folder` is where relative paths start."""
+
+    def parts(self, tasks: list[Any]) -> list[Any]:
+        """The smallest tasks that they can be cut into, each with its own bytes."""
 
     def failed(self, part: Any, message: str) -> Any: ...
 
@@ -33,48 +45,92 @@ def worker_count(jobs: int | None) -> int:
     return whole_number(jobs, "jobs")
 
 
-def records(
-    tasks: Iterable[Task], checker: Checker, jobs: int, scheduler: str | None
-) -> Generator[Record, None, None]:
-    if scheduler is None and jobs == 1:
-        yield from check_tasks(checker, tasks)
-    else:
-        yield from on_workers(Checking(checker), tasks, jobs, scheduler)
-
-
-def on_workers(
+def results_of(
     job: Job, tasks: Iterable[Any], jobs: int, scheduler: str | None
 ) -> Generator[Any, None, None]:
+    if scheduler is None and jobs == 1:
+        yield from _in_this_process(job, tasks)
+        return
     with closing(LocalPool(jobs) if scheduler is None else DaskPool(scheduler)) as pool:
-        yield from _in_order(pool, job, job.batches(tasks, pool.shares_files))
+        yield from _in_order(pool, job, tasks)
 
 
-def _in_order(pool: Pool, job: Job, waiting: Iterator[list[Any]]) -> Iterator[Any]:
+def _in_this_process(job: Job, tasks: Iterable[Any]) -> Iterator[Any]:
+    pace = Pace(1)
+    for batch in in_batches((piece for task in tasks for piece in job.sized(task, True)), pace):
+        results, seconds = _timed(job, batch.tasks)
+        pace.learn(batch.n_structures, seconds)
+        yield from results
+
+
+def _in_order(pool: Pool, job: Job, tasks: Iterable[Any]) -> Iterator[Any]:
     """Only a few batches are out at a time, so memory does not grow with the run."""
-    sent: deque[list[Any]] = deque()
+    pace = Pace(pool.size)
+    pieces = (piece for task in tasks for piece in job.sized(task, pool.shares_files))
+    waiting = in_batches(pieces, pace)
+    sent: deque[Batch] = deque()
     futures: deque = deque()
     while True:
-        sent += islice(waiting, 4 * pool.size - len(sent))
+        sent += islice(waiting, _BATCHES_A_WORKER * pool.size - len(sent))
         if not sent:
             return
         try:
-            futures += [pool.submit(job.run, batch) for batch in list(sent)[len(futures) :]]
-            finished = pool.result(futures.popleft())
+            futures += [_submit(pool, job, each.tasks) for each in islice(sent, len(futures), None)]
+            timed = pool.result(futures.popleft())
         except pool.deaths:
             pool.restart()
             futures.clear()
-            finished = _alone(pool, job, sent[0])
-        sent.popleft()
-        yield from finished
+            yield from _alone(pool, job, job.parts(sent.popleft().tasks))
+            continue
+        if timed is None:  # the worker does not see our files
+            pool.shares_files = False
+            futures.clear()
+            continue
+        results, seconds = timed
+        pace.learn(sent.popleft().n_structures, seconds)
+        yield from results
 
 
-def _alone(pool: Pool, job: Job, batch: list[Any]) -> list[Any]:
-    """Run a batch with nothing beside it, halving it until a worker's death has one cause."""
+def _submit(pool: Pool, job: Job, tasks: list[Any]) -> Any:
+    paths = set() if pool.is_local else set(filter(None, map(job.path_to_read, tasks)))
+    if not paths:
+        return pool.submit(_timed, job, tasks)
+    if not pool.shares_files:
+        return pool.submit(_timed, job, job.parts(tasks))
+    stamps = {path: _stamp_of(path) for path in paths}
+    return pool.submit(_timed_if_seen, job, tasks, os.getcwd(), stamps)
+
+
+def _timed(job: Job, tasks: list[Any], folder: str = "") -> _Timed:
+    start = time.perf_counter()
+    return job.run(tasks, folder), time.perf_counter() - start
+
+
+def _timed_if_seen(
+    job: Job, tasks: list[Any], folder: str, stamps: dict[str, _Stamp]
+) -> _Timed | None:
+    """None unless the very same files are here. Another machine may have others of that name."""
+    for path, stamp in stamps.items():
+        place = os.path.join(folder, path)
+        if stamp is None or _stamp_of(place) != stamp or not os.access(place, os.R_OK):
+            return None
+    return _timed(job, tasks, folder)
+
+
+def _stamp_of(path: str) -> _Stamp:
     try:
-        return pool.result(pool.submit(job.run, batch))
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _alone(pool: Pool, job: Job, parts: list[Any]) -> list[Any]:
+    """Run them with nothing beside them, halving them until a worker's death has one cause."""
+    try:
+        return pool.result(pool.submit(_timed, job, parts))[0]
     except pool.deaths:
         pool.restart()
-    parts = job.parts(batch)
     if len(parts) == 1:
         return [job.failed(parts[0], "the worker died on this structure: out of memory?")]
     halves = parts[: len(parts) // 2], parts[len(parts) // 2 :]

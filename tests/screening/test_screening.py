@@ -20,8 +20,8 @@ from bumpcheck import BumpAnalyzer, screen
 from bumpcheck._base.faces import core_of
 from bumpcheck._formats.common.raw_structures import Entry, RawStructure
 from bumpcheck._formats.folders import Walk
+from bumpcheck._screening.checking import records
 from bumpcheck._screening.records import Checker
-from bumpcheck._screening.workers import records
 
 COMMAND = [sys.executable, "-m", "bumpcheck", "screen"]
 

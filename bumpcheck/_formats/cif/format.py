@@ -8,6 +8,7 @@ from typing import TextIO
 
 from bumpcheck._formats.cif.contents import original_of
 from bumpcheck._formats.cif.csv_tables import cif_cells
+from bumpcheck._formats.cif.long_fields import text_without_long_fields
 from bumpcheck._formats.cif.split import BlockText, structure_blocks
 from bumpcheck._formats.cif.structure import read_block, read_with_rows
 from bumpcheck._formats.cif.writing.draft import Draft
@@ -19,14 +20,25 @@ from bumpcheck._formats.common.raw_structures import RawStructure, failure
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Source
 
+_BLOCKS_OF_ONE_ENTRY = 2  # the paper's, and the structure's
+
 
 def looks_like(head: str) -> bool:
     lines = head.lower().splitlines()
     return any(line.lstrip().startswith(("data_", "_cell_", "#\\#cif_")) for line in lines)
 
 
+def has_long_blocks(path: str) -> bool:
+    """Whether the file is large for its lists of reflections, and not for its many structures."""
+    try:
+        with open(path, "rb") as file:
+            return file.read(2**16).count(b"\ndata_") <= _BLOCKS_OF_ONE_ENTRY
+    except OSError:
+        return False
+
+
 def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
-    with source.text() as text:
+    with text_without_long_fields(source.stream, limits.max_bytes) as text:
         yield from _raw_blocks(text, None, limits)
 
 

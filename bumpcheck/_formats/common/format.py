@@ -18,6 +18,8 @@ class Format:
     name_pattern: str = ""  # for names without such a suffix
     looks_like: Callable[[str], bool] | None = None  # given the first of its text
     split: Callable[[Source, Limits], Iterator[RawStructure]] | None = None  # None for an archive
+    # Finds where whole structures end in bytes, as `plain_frames` does. `split` then minds `start`.
+    measure: Callable[[bytes, int, int, Limits], tuple[int, int, int]] | None = None
     document: Callable[[Source, Limits], Document] | None = None  # if `fix` takes it
     write: Callable[[str, list[Change]], None] | None = None  # from another format, to a path
     holds_few: bool = True  # whether a file seldom holds more than a few structures

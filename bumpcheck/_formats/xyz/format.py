@@ -24,6 +24,7 @@ from bumpcheck._formats.xyz.structure import Parsed, column_values, parse
 from bumpcheck._formats.xyz.writing import frame_text
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Source
+from bumpcheck._kernels.reading.frames import plain_frames
 
 _START = re.compile(r"\s*+\d++[ \t]*+\n(.*+)\n(.*+)")
 _ATOM = re.compile(r"\s*+\w++([ \t]++[-+]?\.?\d[-+.\dEeDd]*+){3}(\s|$)")
@@ -36,9 +37,9 @@ _ASE_NAMES = {
 
 
 def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
-    elements = source.hints.elements
+    elements, (position, line) = source.hints.elements, source.start
     with source.text() as text:
-        for number, frame in enumerate(frames(text, limits)):
+        for number, frame in enumerate(frames(text, limits, line), position):
             yield RawStructure(str(number), partial(_read, frame, elements), len(frame.rows) + 200)
 
 
@@ -118,6 +119,7 @@ XYZ = Format(
     suffixes=("xyz", "extxyz"),
     looks_like=looks_like,
     split=split,
+    measure=plain_frames,
     document=document,
     write=write,
     holds_few=False,

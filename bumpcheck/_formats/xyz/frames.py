@@ -40,8 +40,8 @@ class _Lines:
         return self._buffer[start:end]
 
 
-def frames(text: TextIO, limits: Limits) -> Iterator[Frame]:
-    lines, number = _Lines(text, limits.max_bytes), 1
+def frames(text: TextIO, limits: Limits, first_line: int = 1) -> Iterator[Frame]:
+    lines, number = _Lines(text, limits.max_bytes), first_line
     line = lines.take(1)
     while line:
         word = line.strip(" \t\n\x1a")

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -25,14 +25,12 @@ from bumpcheck._io.streams import Hints
 from bumpcheck._repair.files import FileRepair, FileRequest, UnwritableError
 from bumpcheck._repair.outcome import Outcome
 from bumpcheck._repair.stored import RepairSettings
-from bumpcheck._screening.batches import in_batches
 from bumpcheck._screening.fixing.names import output_name, safe_name
 from bumpcheck._screening.records import Checker, Record
 
 Task: TypeAlias = WholeFile | Entry  # an entry stands for a file that could not be opened
 
 FORMAT_VERSION = 1
-_FILES_IN_A_BATCH = 8  # a repair may take seconds
 _READ_APART = "its file was read one structure at a time, so only the cell and sites are kept"
 
 
@@ -64,37 +62,40 @@ class Fixing:
         facts.append(self.settings.by_composition)
         return "s" + hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:11]
 
-    def batches(self, tasks: Iterable[Task], shares_files: bool) -> Iterator[list[Task]]:
-        sent = (each for task in tasks for each in self._to_send(task, shares_files))
-        sized = ((task, len(getattr(task, "content", None) or b"")) for task in sent)
-        return in_batches(sized, first=1, most=_FILES_IN_A_BATCH)
+    def sized(self, task: Task, by_path: bool) -> Iterator[tuple[Task, int, int]]:
+        for piece in [task] if by_path else self.parts([task]):
+            yield piece, 1, len(getattr(piece, "content", None) or b"")
 
-    def run(self, batch: list[Task]) -> list[Fixed]:
-        return list(map(self.fixed, batch))
+    def path_to_read(self, task: Task) -> str | None:
+        return task.file.path if isinstance(task, WholeFile) and task.content is None else None
 
-    def parts(self, batch: list[Task]) -> list[Task]:
-        return batch
+    def run(self, tasks: list[Task], folder: str) -> list[Fixed]:
+        return [self._fixed(task, folder) for task in tasks]
+
+    def parts(self, tasks: list[Task]) -> list[Task]:
+        parts: list[Task] = []
+        for task in tasks:
+            if isinstance(task, WholeFile) and task.content is None:
+                parts += whole_files(task.file, self.limits, by_path=False)
+            else:
+                parts.append(task)
+        return parts
 
     def failed(self, part: Task, message: str) -> Fixed:
         return Fixed([{**self._blank(path_of(part), 0, None), "message": message}], [])
 
-    def fixed(self, task: Task) -> Fixed:
+    def _fixed(self, task: Task, folder: str) -> Fixed:
         try:
             if isinstance(task, Entry):
                 task.raw.read(self.limits.max_atoms)
             assert isinstance(task, WholeFile)
             with tempfile.TemporaryDirectory(prefix="bumpcheck-") as scratch:
-                return self._in_scratch(task, scratch)
+                return self._in_scratch(task, folder, scratch)
         except Exception as error:
             return self.failed(task, describe(error))
 
-    def _to_send(self, task: Task, shares_files: bool) -> Iterable[Task]:
-        if shares_files or isinstance(task, Entry) or task.content is not None:
-            return [task]
-        return whole_files(task.file, self.limits, by_path=False)
-
-    def _in_scratch(self, task: WholeFile, scratch: str) -> Fixed:
-        file = task.file
+    def _in_scratch(self, task: WholeFile, folder: str, scratch: str) -> Fixed:
+        file = task.file._replace(path=os.path.join(folder, task.file.path))
         if task.content is not None:
             file = file._replace(path=os.path.join(scratch, safe_name(file.path)))
             Path(file.path).write_bytes(task.content)

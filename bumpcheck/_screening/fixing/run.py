@@ -21,7 +21,7 @@ from bumpcheck._screening.records import Record
 from bumpcheck._screening.results import ResultFile
 from bumpcheck._screening.resumable_run import refuse_no_files
 from bumpcheck._screening.resume import place_of, refuse_other_paths
-from bumpcheck._screening.workers import on_workers
+from bumpcheck._screening.workers import results_of
 
 RECORDS = "records.jsonl"
 STATUSES = ("unchanged", "repaired", "refused", "error")
@@ -52,16 +52,12 @@ class FixingRun:
         for leftover in self._folder.rglob(f"{SCRATCH}*"):
             shutil.rmtree(leftover, ignore_errors=True)
 
-    def run(self, jobs: int, scheduler: str | None) -> Generator[Record, None, None]:
-        """Each new record, once it is written."""
-        if scheduler is None and jobs == 1:
-            results = (self._job.fixed(task) for task in self._remaining())
-        else:
-            results = on_workers(self._job, self._remaining(), jobs, scheduler)
-        with closing(results):
+    def run(self, jobs: int, scheduler: str | None) -> Generator[int, None, None]:
+        """How many more records there are, each time that some are written."""
+        with closing(results_of(self._job, self._remaining(), jobs, scheduler)) as results:
             for fixed in results:
                 self._store(fixed)
-                yield from fixed.records
+                yield len(fixed.records)
 
     def close(self) -> None:
         self._log.close()
@@ -85,8 +81,8 @@ class FixingRun:
                 changed = {"status": "error", "message": describe(error)}
             for record in output.records:
                 record.update(changed)
+        self._log.write(self._log.style.lines_of(fixed.records))
         for record in fixed.records:
-            self._log.write(record)
             self._count(record)
 
     def _write(self, output: Output, name: str) -> None:

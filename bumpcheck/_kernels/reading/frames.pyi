@@ -1,0 +1,3 @@
+from typing import Any
+
+def plain_frames(data: bytes, start: int, most: int, limits: Any) -> tuple[int, int, int]: ...
