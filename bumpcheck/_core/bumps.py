@@ -124,16 +124,8 @@ def make_bump(sites: Sites, close: ClosePairs, index: int, potential: Potential)
         shortest_bond = potential.table(sites.species).item(sites.kinds[i], sites.kinds[j])
         if distance >= potential.outer * shortest_bond:
             kind = "contact"
-    return Bump(
-        i,
-        j,
-        image,
-        distance,
-        ratio=distance / length,
-        limit=potential.outer * length,
-        labels=(sites.label(i), sites.label(j)),
-        kind=kind,
-    )
+    ratio, limit = distance / length, potential.outer * length
+    return Bump(i, j, image, distance, ratio, limit, (sites.label(i), sites.label(j)), kind)
 
 
 def nearest_pairs(sites: Sites, search: PairSearch) -> ClosePairs:

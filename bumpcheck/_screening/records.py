@@ -46,7 +46,8 @@ _FORMAT_1_FIELDS: dict[str, type] = {
 FIELDS = {**_FORMAT_1_FIELDS, "cause": str, "severity": str, "suspect": str}
 FIELDS_BY_VERSION = {1: _FORMAT_1_FIELDS, FORMAT_VERSION: FIELDS}
 
-_ATOMS_AT_ONCE = 20_000
+_NO_VALUES: Record = dict.fromkeys(FIELDS)
+_ATOMS_AT_ONCE, _STRUCTURES_AT_ONCE = 20_000, 64
 
 
 class Checked(NamedTuple):
@@ -108,7 +109,7 @@ class Checker:
                 continue
             read.append((entry, sites))
             n_atoms += len(sites)
-            if n_atoms > _ATOMS_AT_ONCE:
+            if n_atoms > _ATOMS_AT_ONCE or len(read) >= _STRUCTURES_AT_ONCE:
                 yield from starmap(self._finish, read)
                 read, n_atoms = [], 0
         yield from starmap(self._finish, read)
@@ -156,35 +157,28 @@ class Checker:
     def _record(self, entry: Entry, findings: Findings, closest: Bump | None) -> Record:
         sites, n_bumps = findings.sites, len(findings.bumps)
         record = self._blank(entry, "bumping" if n_bumps else "clean")
-        record.update(
-            n_atoms=len(sites),
-            n_bumps=n_bumps,
-            score=findings.score,
-            message="; ".join(sites.notes),
-        )
+        record["n_atoms"] = len(sites)
+        record["n_bumps"] = n_bumps
+        record["score"] = findings.score
+        record["message"] = "; ".join(sites.notes)
         if closest is not None:
-            record.update(
-                min_ratio=closest.ratio,
-                label_1=closest.labels[0],
-                label_2=closest.labels[1],
-                operation=sites.operator_between(closest.i, closest.j, closest.image),
-                distance=closest.distance,
-                limit=closest.limit,
-                kind=closest.kind if n_bumps else None,
-            )
+            record["min_ratio"] = closest.ratio
+            record["label_1"], record["label_2"] = closest.labels
+            record["operation"] = sites.operator_between(closest.i, closest.j, closest.image)
+            record["distance"] = closest.distance
+            record["limit"] = closest.limit
+            record["kind"] = closest.kind if n_bumps else None
         return record
 
     def failed(self, entry: Entry, message: str) -> Record:
         return {**self._blank(entry, "error"), "message": message}
 
     def _blank(self, entry: Entry, status: str) -> Record:
-        record = dict.fromkeys(FIELDS)
-        record.update(
-            file=entry.file,
-            block=entry.raw.name,
-            index=entry.position,
-            status=status,
-            settings=self.settings,
-            format_version=FORMAT_VERSION,
-        )
+        record = _NO_VALUES.copy()
+        record["file"] = entry.file
+        record["block"] = entry.raw.name
+        record["index"] = entry.position
+        record["status"] = status
+        record["settings"] = self.settings
+        record["format_version"] = FORMAT_VERSION
         return record

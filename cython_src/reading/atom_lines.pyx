@@ -4,6 +4,7 @@ cimport numpy as cnp
 from cpython.conversion cimport PyOS_string_to_double
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_FindChar
 from libc.math cimport isfinite
+from libc.string cimport memcmp
 
 cnp.import_array()
 
@@ -36,6 +37,15 @@ cdef inline const char* after_word(const char* place) noexcept:
     return place
 
 
+cdef inline const char* after_plain(const char* place, bint is_quoted) noexcept:
+    """Up to the first character that may have a meaning in the comment of an xyz frame."""
+    while c" " <= place[0] <= c"~" and place[0] not in b'"\\':
+        if not is_quoted and place[0] in b" ='[{":
+            break
+        place += 1
+    return place
+
+
 cdef bint read_number(const char* start, const char* end, double* out) except -1:
     """Up to 15 digits, one division rounds as float() does."""
     cdef const char* place = start + (start[0] == c"-")
@@ -59,6 +69,32 @@ cdef bint read_number(const char* start, const char* end, double* out) except -1
         return True
     out[0] = PyOS_string_to_double(start, &stop, NULL)
     return <const char*>stop == end and isfinite(out[0])
+
+
+def read_pairs(str text not None):
+    """The values of key=value and key="some values" by key, with their quotes; or else None."""
+    cdef Py_ssize_t size
+    cdef const char* place = PyUnicode_AsUTF8AndSize(text, &size)
+    cdef const char* last = place + size
+    cdef const char* value
+    cdef const char* end
+    cdef dict pairs = {}
+    while place != last:
+        value = after_plain(place, False) + 1
+        if value == place + 1 or (value - 1)[0] != c"=":
+            return None
+        if value[0] == c'"':
+            end = after_plain(value + 1, True)
+            if end[0] != c'"':
+                return None
+            end += 1
+        else:
+            end = after_plain(value, False)
+        if end == value or not (end == last or is_blank(end[0])):
+            return None
+        pairs[place[:value - place - 1].decode("ascii")] = value[:end - value].decode("ascii")
+        place = after_blanks(end)
+    return pairs
 
 
 def read_matrix(str text not None):
@@ -96,6 +132,8 @@ def read_atoms(str text not None, Py_ssize_t count, Py_ssize_t name_at, Py_ssize
     cdef cnp.npy_intp* kind = <cnp.npy_intp*>cnp.PyArray_DATA(kinds)
     cdef double* values = <double*>cnp.PyArray_DATA(positions)
     cdef dict names = {}
+    cdef const char* name = place  # of the row before
+    cdef Py_ssize_t name_size = 0
     for row in range(count):
         column, place = 0, after_blanks(place)
         while place != last and place[0] != c"\n":
@@ -103,7 +141,11 @@ def read_atoms(str text not None, Py_ssize_t count, Py_ssize_t name_at, Py_ssize
             if end == place:
                 return None
             if column == name_at:
-                kind[row] = names.setdefault(place[:end - place].decode("ascii"), len(names))
+                if end - place == name_size and memcmp(place, name, name_size) == 0:
+                    kind[row] = kind[row - 1]
+                else:
+                    name, name_size = place, end - place
+                    kind[row] = names.setdefault(name[:name_size].decode("ascii"), len(names))
             if 0 <= column - x_at < 3:
                 if not read_number(place, end, &values[3 * row + column - x_at]):
                     return None
@@ -112,3 +154,22 @@ def read_atoms(str text not None, Py_ssize_t count, Py_ssize_t name_at, Py_ssize
             return None
         place += place != last
     return tuple(names), kinds, positions
+
+
+def in_order_of(dict ranks not None, tuple names not None, cnp.ndarray kinds not None):
+    """The names sorted by rank, and the kinds renumbered to suit; None if a name has no rank."""
+    cdef Py_ssize_t row, count = len(kinds)
+    for name in names:
+        if name not in ranks:
+            return None
+    cdef list ordered = sorted(names, key=ranks.__getitem__)
+    cdef list places = [ordered.index(name) for name in names]
+    cdef cnp.ndarray renumbered = cnp.PyArray_FROMANY(
+        kinds, cnp.NPY_INTP, 1, 1, cnp.NPY_ARRAY_CARRAY | cnp.NPY_ARRAY_ENSURECOPY
+    )
+    cdef cnp.npy_intp* kind = <cnp.npy_intp*>cnp.PyArray_DATA(renumbered)
+    for row in range(count):
+        if not 0 <= kind[row] < len(places):
+            raise IndexError(f"no name for the kind {kind[row]}")
+        kind[row] = places[kind[row]]
+    return tuple(ordered), renumbered

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.text import counted
-from bumpcheck._chemistry.elements import ELEMENTS, SYMBOLS, atomic_numbers
+from bumpcheck._chemistry.elements import ELEMENTS, NUMBERS, SYMBOLS
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.tokens import DUMMY, element_named, some, with_words
+from bumpcheck._kernels.reading.atom_lines import in_order_of
 
 _ORGANIC = ("H", "C", "N", "O", "P", "S")  # force fields add letters to these: OW, HW1
 
@@ -39,12 +40,9 @@ def atom_rows_of(names: Sequence[str], positions: Sequence[Sequence[float]]) -> 
 
 
 def sites_of(rows: AtomRows, cell: NDArray[np.float64], pbc: NDArray[np.bool_]) -> Sites:
-    numbers = atomic_numbers(rows.names)
-    if numbers:  # plain symbols, as in most files
-        ordered = sorted(numbers)
-        species = tuple(map(SYMBOLS.__getitem__, ordered))
-        places = _as_array(tuple(map(ordered.index, numbers)))
-        return Sites(rows.positions, cell, pbc, places[rows.kinds], species)
+    plain = in_order_of(NUMBERS, rows.names, rows.kinds)
+    if plain is not None and rows.names:  # symbols of elements, as in most files
+        return Sites(rows.positions, cell, pbc, plain[1], plain[0])
     meaning = _meaning_of(rows.names)
     if not meaning.species:
         raise ValueError("no atoms in the structure")
@@ -56,11 +54,6 @@ def sites_of(rows: AtomRows, cell: NDArray[np.float64], pbc: NDArray[np.bool_]) 
         sites = sites.select(real_rows(rows))
         sites.notes += (note_on_dummies(len(kinds) - len(sites)),)
     return sites
-
-
-@lru_cache(maxsize=1024)
-def _as_array(order: tuple[int, ...]) -> NDArray[np.intp]:
-    return np.array(order, dtype=np.intp)
 
 
 def real_rows(rows: AtomRows) -> NDArray[np.intp]:

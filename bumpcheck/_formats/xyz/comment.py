@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._formats.common.tokens import to_float
-from bumpcheck._kernels.reading.atom_lines import read_matrix
+from bumpcheck._kernels.reading.atom_lines import read_matrix, read_pairs
 
 _QUOTED = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
 _ARRAY = r"\{[^{}]*+\}|\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]"
@@ -38,7 +38,9 @@ class Layout(NamedTuple):
 
 def keys_of(comment: str) -> dict[str, str]:
     """The values are as written, with their quotes."""
-    keys = dict(PAIR.findall(comment)) if "=" in comment else {}
+    if "=" not in comment:
+        return {}
+    keys = read_pairs(comment) or dict(PAIR.findall(comment))
     if "Lattice" in keys and "Properties" in keys and "pbc" in keys:
         return keys
     return {usual_key(key, value): value for key, value in keys.items() if value}
