@@ -96,8 +96,10 @@ class Walk:
 
 
 def _may_hold_structures(path: str) -> bool:
-    if format_by_name(path) or not is_searched_for(path):
-        return is_searched_for(path)
+    if format_by_name(path):
+        return True
+    if not is_searched_for(path):
+        return False
     try:
         with opened(path, Hints()) as source:
             return format_of(source, is_named=False) is not None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from bumpcheck._chemistry.elements import split_species
 from bumpcheck._formats.castep.format import CASTEP
@@ -68,12 +69,18 @@ _COMMON_SUFFIXES = {suffix for form in FORMATS for suffix in form.common_suffixe
 
 def suffix_of(path: str) -> str:
     """In small letters, without its dot and without that of a compressor."""
-    _, dot, suffix = plain_name(path).rpartition(".")
+    return _suffix_in(plain_name(path))
+
+
+def _suffix_in(name: str) -> str:
+    _, dot, suffix = name.rpartition(".")
     return suffix.lower() if dot else ""
 
 
+@lru_cache(maxsize=1)  # each step of a walk asks again
 def format_by_name(path: str) -> Format | None:
-    name, suffix = plain_name(path), suffix_of(path)
+    name = plain_name(path)
+    suffix = _suffix_in(name)
     if name.startswith("._"):  # macOS keeps a file's attributes under such a name
         return None
     if suffix in _BY_SUFFIX:

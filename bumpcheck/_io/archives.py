@@ -13,13 +13,14 @@ _COMPRESSORS = {
     ".bz2": ("bz2", b"BZh"),
     ".xz": ("lzma", b"\xfd7zXZ"),
 }
+_SUFFIXES = tuple(_COMPRESSORS)
 
 # A member's name, and what opens it as a binary stream.
 Member: TypeAlias = tuple[str, Callable[[], Any]]
 
 
 def is_compressed(path: str) -> bool:
-    return path.lower().endswith(tuple(_COMPRESSORS))
+    return path.lower().endswith(_SUFFIXES)
 
 
 def open_compressing(path: str) -> Any:

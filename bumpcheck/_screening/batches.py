@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-_MOST_BYTES = 2**23
-_SHORTEST, _LONGEST = 0.1, 0.5  # seconds
-_MOST_GROWTH = 8
+_MOST_BYTES = 2**24
+_MOST_GROWTH = 32
+_LATE_FACTOR = 4  # by which the batches of a long run last longer than the first
 
 
 class Batch(NamedTuple):
@@ -20,14 +20,16 @@ class Pace:
     small, so that a short run still uses every worker.
     """
 
-    def __init__(self, n_workers: int) -> None:
+    def __init__(self, seconds: float) -> None:
         self.count = 1
-        self._n_workers, self._seconds = n_workers, 0.0
+        self._shortest, self._seconds = seconds, 0.0
 
-    def learn(self, count: int, seconds: float) -> None:
+    def learn(self, count: int, seconds: float, n_workers: int) -> None:
         """From the time that a batch took."""
-        self._seconds += seconds
-        wanted = min(max(self._seconds / (4 * self._n_workers), _SHORTEST), _LONGEST)
+        self._seconds += seconds / n_workers
+        wanted = min(
+            max(self._seconds / _LATE_FACTOR, self._shortest), _LATE_FACTOR * self._shortest
+        )
         self.count = max(int(count * min(wanted / max(seconds, 1e-6), _MOST_GROWTH)), 1)
 
 

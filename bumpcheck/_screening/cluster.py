@@ -1,6 +1,7 @@
 """The workers of a Dask cluster, which may not have our version of bumpcheck, or any."""
 
 import pickle
+import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,10 +10,11 @@ from typing import Any
 from bumpcheck._base.errors import describe
 from bumpcheck._base.version import VERSION
 
-_PATIENCE = 3  # seconds between looks at whether there are any workers
+_PATIENCE = 3  # seconds between looks at how many workers there are
 
 
 class DaskPool:
+    batch_seconds = 0.6
     is_local, shares_files = False, True
 
     def __init__(self, address: str) -> None:
@@ -27,8 +29,8 @@ class DaskPool:
         except (OSError, ValueError) as error:
             raise ValueError(f"no Dask scheduler at {address!r}: {describe(error)}") from None
         self._address, self._is_waiting = address, False
+        self.size, self._next_look = 0, 0.0
         self.deaths: tuple[type[BaseException], ...] = (KilledWorker,)
-        self.size = max(sum(self._client.nthreads().values()), 8)  # more may join later
         try:
             self._check_versions()
         except BaseException:
@@ -41,11 +43,10 @@ class DaskPool:
 
     def result(self, future: Any) -> Any:
         while True:
-            try:
-                version, result = future.result(timeout=_PATIENCE)
-            except TimeoutError:
+            if time.monotonic() > self._next_look:
                 self._look_for_workers()
-            else:
+            with suppress(TimeoutError):
+                version, result = future.result(timeout=_PATIENCE)
                 _refuse_other("a Dask worker", version)
                 return result
 
@@ -65,7 +66,9 @@ class DaskPool:
             _refuse_other(f"the Dask worker {worker}", version)
 
     def _look_for_workers(self) -> None:
-        was_waiting, self._is_waiting = self._is_waiting, not self._client.nthreads()
+        n_threads = sum(self._client.nthreads().values())
+        self.size, self._next_look = max(n_threads, 2), time.monotonic() + _PATIENCE
+        was_waiting, self._is_waiting = self._is_waiting, not n_threads
         if self._is_waiting and not was_waiting:
             text = f"the Dask cluster at {self._address} has no workers; waiting for one to join"
             warnings.warn(text, stacklevel=2)

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 class Pool(Protocol):
     size: int
+    batch_seconds: float  # so long that handing a batch over costs a hundredth of it
     is_local: bool
     shares_files: bool  # whether its workers see our files; presumed until one does not
     deaths: tuple[type[BaseException], ...]  # what a future raises when its worker dies
@@ -23,6 +24,7 @@ class Pool(Protocol):
 class LocalPool:
     """joblib's executor, used directly: joblib.Parallel gives up when a worker dies."""
 
+    batch_seconds = 0.1
     is_local = shares_files = True
 
     def __init__(self, jobs: int) -> None:

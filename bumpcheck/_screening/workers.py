@@ -56,22 +56,22 @@ def results_of(
 
 
 def _in_this_process(job: Job, tasks: Iterable[Any]) -> Iterator[Any]:
-    pace = Pace(1)
+    pace = Pace(LocalPool.batch_seconds)
     for batch in in_batches((piece for task in tasks for piece in job.sized(task, True)), pace):
         results, seconds = _timed(job, batch.tasks)
-        pace.learn(batch.n_structures, seconds)
+        pace.learn(batch.n_structures, seconds, 1)
         yield from results
 
 
 def _in_order(pool: Pool, job: Job, tasks: Iterable[Any]) -> Iterator[Any]:
     """Only a few batches are out at a time, so memory does not grow with the run."""
-    pace = Pace(pool.size)
+    pace = Pace(pool.batch_seconds)
     pieces = (piece for task in tasks for piece in job.sized(task, pool.shares_files))
     waiting = in_batches(pieces, pace)
     sent: deque[Batch] = deque()
     futures: deque = deque()
     while True:
-        sent += islice(waiting, _BATCHES_A_WORKER * pool.size - len(sent))
+        sent += islice(waiting, max(_BATCHES_A_WORKER * pool.size - len(sent), 0))
         if not sent:
             return
         try:
@@ -87,7 +87,7 @@ def _in_order(pool: Pool, job: Job, tasks: Iterable[Any]) -> Iterator[Any]:
             futures.clear()
             continue
         results, seconds = timed
-        pace.learn(sent.popleft().n_structures, seconds)
+        pace.learn(sent.popleft().n_structures, seconds, pool.size)
         yield from results
 
 
