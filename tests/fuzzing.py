@@ -31,3 +31,10 @@ def mutations(texts):
         return "".join(words)
 
     return mutated()
+
+
+def assert_no_crash(records):
+    """These are the words for any exception that a reader did not raise on purpose."""
+    unmeant = r"\w+Error\b|the name .* is unknown or missing|a line or a value is missing"
+    for record in records:
+        assert not re.match(unmeant, record["message"]), record["message"]

@@ -31,6 +31,7 @@ def read_structures(
     *,
     format: str | None = None,
     elements: Sequence[str] | None = None,
+    atom_style: str | None = None,
     max_bytes: int = MAX_BYTES,
     max_atoms: int = MAX_ATOMS,
 ) -> Iterator[Any]:
@@ -44,14 +45,16 @@ def read_structures(
         paths: One path or many.
         format: That of the input, such as "vasp", if its name does not tell it.
         elements: Those of the atom types 1, 2, ... in a file that names none, as in LAMMPS.
+            "X" marks a type that is no atom.
+        atom_style: That of a LAMMPS data file, such as "full", if its columns leave a doubt.
         max_bytes: The most text, after decompression, to read for one structure.
         max_atoms: The most atoms in a cell, after symmetry expansion.
 
     Raises:
         ValueError: On coming to a structure that cannot be read. `screen` goes on past those.
     """
-    walk, limits = _walk(paths, checked_hints(format, elements)), Limits(max_bytes, max_atoms)
-    return (_object_of(entry, limits) for entry in entries_of(walk, limits))
+    hints, limits = checked_hints(format, elements, atom_style), Limits(max_bytes, max_atoms)
+    return (_object_of(entry, limits) for entry in entries_of(_walk(paths, hints), limits))
 
 
 @public
@@ -65,6 +68,7 @@ def screen(
     by_composition: bool = False,
     format: str | None = None,
     elements: Sequence[str] | None = None,
+    atom_style: str | None = None,
     max_bytes: int = MAX_BYTES,
     max_atoms: int = MAX_ATOMS,
     max_pairs: int = MAX_PAIRS,
@@ -82,12 +86,14 @@ def screen(
         by_composition: Take the limits from each structure's own formula.
         format: That of the input, such as "vasp", if its name does not tell it.
         elements: Those of the atom types 1, 2, ... in a file that names none, as in LAMMPS.
+            "X" marks a type that is no atom.
+        atom_style: That of a LAMMPS data file, such as "full", if its columns leave a doubt.
         max_bytes: The most text, after decompression, to read for one structure.
         max_atoms: The most atoms in a cell, after symmetry expansion.
         max_pairs: The most close pairs in a structure.
     """
     search = PairSearch(potential_core(potential), threads=1, max_pairs=max_pairs)
-    hints, limits = checked_hints(format, elements), Limits(max_bytes, max_atoms)
+    hints, limits = checked_hints(format, elements, atom_style), Limits(max_bytes, max_atoms)
     checker = Checker(Analysis(search, bool(merge_duplicates)), limits, hints, bool(by_composition))
     return records(_walk(paths, hints), checker, worker_count(jobs), scheduler)
 
@@ -102,6 +108,7 @@ def fix_file(
     by_composition: bool = False,
     format: str | None = None,
     elements: Sequence[str] | None = None,
+    atom_style: str | None = None,
     max_bytes: int = MAX_BYTES,
     max_atoms: int = MAX_ATOMS,
     max_pairs: int = MAX_PAIRS,
@@ -117,6 +124,8 @@ def fix_file(
         by_composition: Take the limits from each structure's own formula.
         format: That of the input, such as "vasp", if its name does not tell it.
         elements: Those of the atom types 1, 2, ... in a file that names none, as in LAMMPS.
+            "X" marks a type that is no atom.
+        atom_style: That of a LAMMPS data file, such as "full", if its columns leave a doubt.
         max_bytes: The most text, after decompression, to read for one structure.
         max_atoms: The most atoms in a cell, after symmetry expansion.
         max_pairs: The most close pairs in a structure.
@@ -133,7 +142,7 @@ def fix_file(
     source, target = os.fsdecode(source), os.fsdecode(target)
     check_output_path(target, force)
     search = PairSearch(potential_core(potential), max_pairs=max_pairs)
-    hints, limits = checked_hints(format, elements), Limits(max_bytes, max_atoms)
+    hints, limits = checked_hints(format, elements, atom_style), Limits(max_bytes, max_atoms)
     settings = RepairSettings(search, Options(**options, margin=MARGIN), by_composition)
     return [
         outcome.as_dict()
@@ -153,10 +162,9 @@ def _object_of(entry: Entry, limits: Limits) -> Any:
         sites = entry.raw.read(limits.max_atoms)
         if not len(sites):
             raise ValueError("no atoms in the structure")
+        notes = list(sites.notes)
+        return object_of(sites, {"file": entry.file, "block": entry.raw.name, "notes": notes})
     except ValueError as error:
         where = f"{entry.file} [{entry.raw.name}]" if entry.position else entry.file
         error.args = (f"{where}: {error}",)
         raise
-    return object_of(
-        sites, {"file": entry.file, "block": entry.raw.name, "notes": list(sites.notes)}
-    )

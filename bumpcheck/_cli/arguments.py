@@ -106,7 +106,12 @@ def _add_reading(parser: ArgumentParser) -> None:
         "--format", metavar="NAME", help="of the input, if its name does not tell: vasp, pdb, ..."
     )
     parser.add_argument(
-        "--elements", metavar="Na,Cl", help="of the atom types 1, 2, ... in files that name none"
+        "--elements",
+        metavar="Na,Cl",
+        help="of the atom types 1, 2, ... in files that name none; X for a type that is no atom",
+    )
+    parser.add_argument(
+        "--atom-style", metavar="NAME", help="of a LAMMPS data file: full, charge, electron, ..."
     )
     parser.add_argument("--potential", metavar="FILE.toml", help="other bond lengths or limits")
     parser.add_argument(
@@ -159,7 +164,7 @@ def supercell_from(arguments: Namespace) -> list[int] | int | None:
 
 
 def hints_from(arguments: Namespace) -> Hints:
-    return checked_hints(arguments.format, arguments.elements)
+    return checked_hints(arguments.format, arguments.elements, arguments.atom_style)
 
 
 def limits_from(arguments: Namespace) -> Limits:

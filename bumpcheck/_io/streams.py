@@ -12,12 +12,15 @@ from bumpcheck._io.archives import decompressed, plain_name
 from bumpcheck._io.limits import Limits, too_many_bytes
 from bumpcheck._io.text import open_text
 
+NO_ATOM = "X"  # among the elements, for a type such as a Drude particle
+
 
 class Hints(NamedTuple):
     """What the user says about the files."""
 
     format: str | None = None  # one of ours, or else one of ASE's
     elements: tuple[str, ...] = ()  # for the atom types 1, 2, ... of a file that names none
+    atom_style: str | None = None  # of a LAMMPS data file
 
 
 class Start(NamedTuple):

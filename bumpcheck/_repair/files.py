@@ -85,7 +85,7 @@ class FileRepair:
         """The source's own text is edited if it can be, which needs all of its structures."""
         request, settings = self._request, self._settings
         is_whole = len(changes) == len(self.document.structures)
-        if not (self._is_same and is_whole) or any(change.is_remade for change in changes):
+        if not (self._is_same and is_whole and all(map(self._is_an_edit, changes))):
             refuse_unwritable(path, self._form)
             _convert(request, self._form, changes, path, settings)
         elif all(change.is_empty for change in changes):
@@ -95,6 +95,10 @@ class FileRepair:
             _rewrite(request, self.document, changes, path)
             hints = request.hints._replace(format=request.hints.format or self._form.name)
             _check(_read_back(path, request, hints), changes, settings)
+
+    def _is_an_edit(self, change: Change) -> bool:
+        is_more_than_moves = change.has_new_cell or change.has_fewer_atoms
+        return not (change.is_remade or (is_more_than_moves and self.document.only_moves))
 
 
 def _read(request: FileRequest) -> tuple[Format, Document]:

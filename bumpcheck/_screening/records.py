@@ -91,7 +91,7 @@ class Checker:
             self.limits.max_atoms,
         ]
         if any(self.hints):
-            facts.append(self.hints)
+            facts.append(self.hints if self.hints.atom_style else self.hints[:2])
         if self.by_composition:
             facts.append("by composition")
         # The letter keeps spreadsheets from reading it as a number.

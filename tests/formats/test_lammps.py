@@ -12,7 +12,7 @@ from rewriting import (
 )
 from support import EXAMPLES, FILE_FORMS
 
-from bumpcheck import screen
+from bumpcheck import fix_file, screen
 
 BOX = "-1 7 xlo xhi\n0 8 ylo yhi\n2 10 zlo zhi\n"
 GENERAL = "8 1 0 avec\n0 8 1 bvec\n1 0 8 cvec\n-1 0 2 abc origin\n"
@@ -175,3 +175,65 @@ def test_fuzzed_data(tmp_path, text):
 @given(mutations([dump() * 2, dump("xs ys zs", TILTED), dump().replace("fx", "mass")]))
 def test_fuzzed_dumps(tmp_path, text):
     assert_result_or_refusal(saved(tmp_path / "a.lammpstrj", text))
+
+
+DRUDE = """a polarisable water
+
+4 atoms
+3 atom types
+0 20 xlo xhi
+0 20 ylo yhi
+0 20 zlo zhi
+
+Masses
+
+1 15.599
+2 1.008
+3 0.4
+
+Atoms
+
+1 1 3 5.02 5.01 5
+2 1 1 5 5 5
+3 1 2 5.3 5 5
+4 1 2 4.76 5.93 5
+"""
+OLD_DUMP = """ITEM: TIMESTEP
+0
+ITEM: NUMBER OF ATOMS
+3
+ITEM: BOX BOUNDS
+0 20
+0 20
+0 20
+ITEM: ATOMS
+1 3 0.251 0.25 0.25
+2 1 0.25 0.25 0.25
+3 1 0.265 0.25 0.25
+"""
+
+
+@pytest.mark.parametrize("delete", [False, True])
+@pytest.mark.parametrize(
+    ("name", "text", "n_atoms"), [("data.water", DRUDE, 3), ("dump.water", OLD_DUMP, 2)]
+)
+def test_a_type_that_is_no_atom_is_skipped_and_kept(tmp_path, name, text, n_atoms, delete):
+    (source := tmp_path / name).write_text(text)
+    (tmp_path / "data.txt").write_text("something else")
+    hints = {"elements": ["O", "H", "X"], "atom_style": "molecular"}
+    [record] = screen(tmp_path, jobs=1, **hints)
+    assert (record["n_atoms"], record["distance"]) == (n_atoms, pytest.approx(0.3))
+    assert "1 dummy site" in record["message"]
+    fix_file(source, target := tmp_path / f"{name}2", delete=delete, **hints)
+    [record] = screen(target, jobs=1, **hints)
+    assert (record["status"], record["n_atoms"] < n_atoms) == ("clean", delete)
+    assert text.splitlines()[-n_atoms - 1] in target.read_text().splitlines()
+
+
+def test_the_atom_style_can_be_named(tmp_path, command):
+    (source := tmp_path / "data.water").write_text(DRUDE.replace("\n1 1 3", "\n1 3 3"))
+    check = ["check", source, "--elements", "O,H,X"]
+    assert "--atom-style" in command(*check)[1]
+    assert "1 bump among 3 atoms" in command(*check, "--atom-style", "molecular")[1]
+    assert "no 6 columns" in command(*check, "--atom-style", "full")[1]
+    assert "'fool'" in command(*check, "--atom-style", "fool")[1]

@@ -236,3 +236,10 @@ def test_any_text_gives_a_result_or_a_value_error(text):
             changes.append(Change(original, after, kept, keeps_symmetry=not sites.pbc.any()))
         again = document(rewrite(changes)).structures
         assert [len(each.sites) for each in again] == [len(each.sites) for each in originals]
+
+
+@pytest.mark.parametrize("tail", ["  1.00 20.00         U", "   inf   inf"])
+def test_a_segment_is_no_element_and_an_infinite_occupancy_is_unknown(read, tail):
+    row = "ATOM      1  {:3} GLY A   1    {:8.3f}   0.000   0.000" + tail + "\n"
+    record = read(row.format("N", 0) + row.format("CA", 1.45), "a.pdb")
+    assert (record["status"], {record["label_1"], record["label_2"]}) == ("clean", {"C", "N"})

@@ -93,3 +93,11 @@ def test_another_format_becomes_the_json_of_ase(tmp_path, command):
 @given(mutations([json.dumps(ENTRY, indent=0), json.dumps([MIXED.as_dict()], indent=0)]))
 def test_fuzz(text):
     survives("pymatgen", text)
+
+
+def test_loose_sites_beside_a_structure_are_no_structure(read):
+    salt = Structure(Lattice.cubic(4), ["Cs", "Cl"], [(0, 0, 0), (0.5, 0.5, 0.5)])
+    bond = {"length": 3.46, "sites": [site.as_dict() for site in salt]}
+    assert (
+        read(json.dumps({"structure": salt.as_dict(), "bonds": [bond]}), "a.json")["n_atoms"] == 2
+    )

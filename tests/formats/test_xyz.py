@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from rewriting import fixed, originals, survives
 from support import FILE_FORMS
 
+from bumpcheck import screen
 from bumpcheck._kernels.reading.atom_lines import after_lines, read_atoms, read_matrix
 
 CELL = [[6, 0, 0], [1, 7, 0], [0, 2, 8]]
@@ -145,3 +146,19 @@ def test_the_kernel_reads_numbers_as_python_does(numbers, form):
 @given(mutations([RICH + CLEAN, "2\n\n6 0 0 0\n8 0.5 0 0\nVEC1 5 0 0\n"]))
 def test_fuzz(text):
     survives("xyz", text)
+
+
+@pytest.mark.parametrize(
+    ("rest", "statuses"),
+    [
+        ("\n A report follows.\n\n Charges:\n\n 1 O 0.0 0.0 0.0\n", ["clean"]),
+        ("Cl1 0 0 0.1\n", ["clean", "error"]),
+        ("two atoms\n\nH 0 0 0\nH 0 0 0.1\n", ["clean", "error"]),
+        ("A remark\n\n\n1\n\nH 0 0 0\n", ["clean", "error"]),
+    ],
+)
+def test_text_after_the_last_frame_is_a_note_unless_it_holds_atoms(tmp_path, rest, statuses):
+    (tmp_path / "a.xyz").write_text("1\n\nO 0 0 0\n" + rest)
+    records = list(screen(tmp_path, jobs=1))
+    assert [record["status"] for record in records] == statuses
+    assert ("text after" in records[0]["message"]) == (len(statuses) == 1)

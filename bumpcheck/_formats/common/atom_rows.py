@@ -10,9 +10,18 @@ from numpy.typing import NDArray
 from bumpcheck._base.text import counted
 from bumpcheck._chemistry.elements import ELEMENTS, NUMBERS, SYMBOLS
 from bumpcheck._core.sites import Sites
+from bumpcheck._formats.common.atom_names import (
+    bonded_or_metal,
+    letters_of,
+    may_be_light,
+    usual_gap,
+)
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.tokens import DUMMY, element_named, some, with_words
 from bumpcheck._kernels.reading.atom_lines import in_order_of
+
+DUMMIES = "the dummy sites"
+DUMMIES_STAY = f"{DUMMIES} are kept, but do not follow the atoms"
 
 _ORGANIC = ("H", "C", "N", "O", "P", "S")  # force fields add letters to these: OW, HW1
 
@@ -43,7 +52,7 @@ def sites_of(rows: AtomRows, cell: NDArray[np.float64], pbc: NDArray[np.bool_]) 
     plain = in_order_of(NUMBERS, rows.names, rows.kinds)
     if plain is not None and rows.names:  # symbols of elements, as in most files
         return Sites(rows.positions, cell, pbc, plain[1], plain[0])
-    meaning = _meaning_of(rows.names)
+    meaning = _meaning_of(rows)
     if not meaning.species:
         raise ValueError("no atoms in the structure")
     kinds = meaning.kinds[rows.kinds]
@@ -57,15 +66,18 @@ def sites_of(rows: AtomRows, cell: NDArray[np.float64], pbc: NDArray[np.bool_]) 
 
 
 def real_rows(rows: AtomRows) -> NDArray[np.intp]:
-    return np.flatnonzero(_meaning_of(rows.names).kinds[rows.kinds] >= 0)
+    return np.flatnonzero(_meaning_of(rows).kinds[rows.kinds] >= 0)
 
 
 def note_on_dummies(count: int) -> str:
     return f"skipped {counted(count, 'dummy site')}"
 
 
-def _meaning_of(names: tuple[str, ...]) -> _Meaning:
+def _meaning_of(rows: AtomRows) -> _Meaning:
+    names = rows.names
     elements = [name if name in ELEMENTS else _element_of(name) for name in names]
+    if any(element_named(name) is None for name in names):  # they are a force field's
+        elements = _with_light_readings(elements, rows)
     species = sorted(set(elements) - {DUMMY}, key=SYMBOLS.index)
     kinds = [-1 if element == DUMMY else species.index(element) for element in elements]
     has_labels, guesses = False, []
@@ -77,6 +89,21 @@ def _meaning_of(names: tuple[str, ...]) -> _Meaning:
             guesses.append(f"{name} as {element}")
     notes = (f"read {some(guesses)}",) if guesses else ()
     return _Meaning(tuple(species), np.array(kinds, np.intp), DUMMY in elements, has_labels, notes)
+
+
+def _with_light_readings(elements: list[str], rows: AtomRows) -> list[str]:
+    """HO is hydrogen and NA nitrogen if they are bonded like those, and else they are metals."""
+    doubtful: dict[str, list[int]] = {}
+    for kind, letters in enumerate(map(letters_of, rows.names)):
+        if len(letters) == 2 and not letters.istitle() and may_be_light(letters):
+            doubtful.setdefault(letters, []).append(kind)
+    elements = list(elements)
+    for letters, kinds in doubtful.items():
+        atoms = np.flatnonzero(np.isin(rows.kinds, kinds)).tolist()
+        element = bonded_or_metal(letters, usual_gap(rows.positions, atoms))
+        for kind in kinds:
+            elements[kind] = element
+    return elements
 
 
 @lru_cache(maxsize=4096)
@@ -111,7 +138,7 @@ def rewritten_rows(
     for row in np.delete(real, change.kept).tolist():
         new[row] = None
     if len(real) < len(lines):
-        change.notes.append("the dummy sites are kept, but do not follow the atoms")
+        change.notes.append(DUMMIES_STAY)
     return new
 
 

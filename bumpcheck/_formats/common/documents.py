@@ -85,6 +85,7 @@ class Document(NamedTuple):
     # then saved as the source was. None if the file can only be converted.
     rewrite: Callable[[list[Change]], str | bytes] | None = None
     keeps_suffix: bool = False  # whether the result suits only a name with the source's suffix
+    only_moves: bool = False  # whether `rewrite` can change nothing but positions
 
 
 def only_change(changes: list[Change], what: str, other_format: str) -> Change:

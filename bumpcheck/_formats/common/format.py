@@ -16,6 +16,7 @@ class Format:
     suffixes: tuple[str, ...] = ()  # that tell the format
     common_suffixes: tuple[str, ...] = ()  # that other files have too, so the content must agree
     name_pattern: str = ""  # for names without such a suffix
+    common_pattern: str = ""  # for names that need the content to agree
     looks_like: Callable[[str], bool] | None = None  # given the first of its text
     split: Callable[[Source, Limits], Iterator[RawStructure]] | None = None  # None for an archive
     # Finds where whole structures end in bytes, as `plain_frames` does. `split` then minds `start`.

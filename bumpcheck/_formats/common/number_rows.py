@@ -59,6 +59,10 @@ def number_rows_of(texts: Sequence[str], first_line: int) -> NumberRows:
     return NumberRows(texts, range(first_line, first_line + len(texts)))
 
 
+def part_of(rows: NumberRows, start: int, count: int) -> NumberRows:
+    return NumberRows(rows.texts[start : start + count], rows.lines[start : start + count])
+
+
 def is_number(word: str) -> bool:
     """Whether it starts as one does."""
     return _NUMBER.match(word) is not None

@@ -104,7 +104,7 @@ def read_structure(given: Input, max_atoms: int) -> StoredStructure:
     axes = position_axes(card, lattice.cell, lattice.alat)
     positions = np.array([row.vector(1) for row in rows]) @ axes
     labels = [row.words[0] for row in rows]
-    sites = plain_sites(positions, _elements(rows, notes), lattice.cell, True)
+    sites = plain_sites(positions, elements_of(rows, notes), lattice.cell, True)
     sites.notes = tuple(notes)
 
     cards = [_EXTRAS.get(name, name) for name in given.cards if name not in _STRUCTURAL]
@@ -133,7 +133,7 @@ def _atom_rows(given: Input, card: Card, max_atoms: int, notes: list[str]) -> li
     return card.rows[: int(nat)]
 
 
-def _elements(rows: list[Row], notes: list[str]) -> list[str]:
+def elements_of(rows: list[Row], notes: list[str]) -> list[str]:
     elements, guesses = {}, []
     for label, row in {row.words[0]: row for row in rows}.items():
         element = element_named(label) if label[0].isalpha() else None

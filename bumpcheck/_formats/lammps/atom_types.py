@@ -9,6 +9,7 @@ import gemmi
 
 from bumpcheck._chemistry.elements import ELEMENTS
 from bumpcheck._formats.common.tokens import some
+from bumpcheck._io.streams import NO_ATOM
 
 _HEAVIEST = 96  # beyond curium, mass numbers repeat
 _ISOTOPES = [("H", 2.014), ("H", 3.016), ("Tc", 97.907)]
@@ -67,7 +68,7 @@ def _as_given(types: Sequence[AtomType], given: Sequence[str]) -> tuple[list[str
             )
         element = given[int(each.name) - 1]
         elements.append(element)
-        if _is_at_odds(each, element):
+        if element != NO_ATOM and _is_at_odds(each, element):
             doubted.append(f"{each.name} ({element}, {each.mass:g})")
     note = f"--elements was trusted against the mass for type {some(doubted)}"
     return elements, (note,) if doubted else ()
@@ -89,7 +90,7 @@ def _choice(each: AtomType, named: str | None, weighed: str | None) -> str:
         cause = "has neither a mass nor an element"
     raise ValueError(
         f"atom type {each.name:.40} {cause}; name the elements of the types 1, 2, ... "
-        "with --elements, as in --elements Na,Cl"
+        "with --elements, as in --elements Na,Cl, and with X for a type that is no atom"
     )
 
 

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._core.sites import Sites
+from bumpcheck._formats.common.atom_rows import DUMMIES, DUMMIES_STAY, note_on_dummies
 from bumpcheck._formats.common.documents import Change, StoredStructure
 from bumpcheck._formats.common.number_rows import NumberRows
+from bumpcheck._io.streams import NO_ATOM
 
 
-def order_by_id(rows: NumberRows, columns: Sequence[str]) -> NDArray[np.intp]:
+def _order_by_id(rows: NumberRows, columns: Sequence[str]) -> NDArray[np.intp]:
     """The row of each atom. Ids that are all 0 mean that there are none."""
     if "id" not in columns:
         return np.arange(len(rows.texts))
@@ -23,11 +25,30 @@ def order_by_id(rows: NumberRows, columns: Sequence[str]) -> NDArray[np.intp]:
     return order
 
 
+def rows_of_atoms(
+    rows: NumberRows, columns: Sequence[str], elements: Sequence[str]
+) -> tuple[NDArray[np.intp], tuple[str, ...]]:
+    """The row of each atom, by id, and a note if some rows are no atoms."""
+    order = _order_by_id(rows, columns)
+    real = order[np.array([element != NO_ATOM for element in elements])[order]]
+    return real, (note_on_dummies(len(order) - len(real)),) if len(real) < len(order) else ()
+
+
+def note_on_rows_left(rows: NumberRows, change: Change) -> list[str]:
+    has_dummies = len(rows.texts) > len(change.original.sites)
+    return [DUMMIES_STAY] if has_dummies else []
+
+
 def original_of(
-    name: str, sites: Sites, rows: NumberRows, columns: Sequence[str], types: Sequence[str]
+    name: str,
+    sites: Sites,
+    rows: NumberRows,
+    order: NDArray[np.intp],
+    columns: Sequence[str],
+    types: Sequence[str],
 ) -> StoredStructure:
-    """`types` has one for each row."""
-    order, original = order_by_id(rows, columns), StoredStructure(sites, name=name)
+    """`order` has the row of each atom, and `types` one for each row."""
+    original = StoredStructure(sites, name=name)
     values: dict[str, NDArray[Any]] = {}
     if "q" in columns:
         values["initial_charges"] = rows.floats([columns.index("q")])[order, 0]
@@ -40,6 +61,8 @@ def original_of(
     if len(names) > len(sites.species):
         original.types = numbered[order]
         original.extras = ("the atom types",)
+    if len(order) < len(rows.texts):
+        original.extras += (DUMMIES,)
     return original
 
 

@@ -10,7 +10,7 @@ from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.documents import StoredStructure
 from bumpcheck._formats.common.unit_cell import plain_sites
 from bumpcheck._formats.lammps.atom_types import AtomType, elements_of
-from bumpcheck._formats.lammps.atoms import order_by_id, original_of
+from bumpcheck._formats.lammps.atoms import original_of, rows_of_atoms
 from bumpcheck._formats.lammps.box import Box, box_from, unit_length
 from bumpcheck._formats.lammps.sections import DataFile, split_data
 from bumpcheck._formats.lammps.styles import columns_of
@@ -31,6 +31,7 @@ class Data(NamedTuple):
     columns: list[str]  # of the Atoms section
     images: NDArray[np.intp]  # for each row
     types: list[str]  # for each row, its number
+    order: NDArray[np.intp]  # for each atom, its row
     sites: Sites  # by id, and unwrapped
 
 
@@ -44,8 +45,8 @@ def read_data(source: Source, limits: Limits) -> Data:
     if n_atoms > limits.max_atoms:
         raise too_many_atoms(limits.max_atoms)
     box, (unit, notes) = _read_box(file), unit_length(file.units)
-    known, comment = _read_types(file), file.sections["Atoms"].comment
-    columns, style_notes = columns_of(rows, comment, known, "Bonds" in file.sections)
+    known, style = _read_types(file), source.hints.atom_style or file.sections["Atoms"].comment
+    columns, style_notes = columns_of(rows, style, known, "Bonds" in file.sections)
 
     words = rows.words(columns.index("type"))
     rows.require([word in known for word in words], "the header has no such atom type")
@@ -54,15 +55,16 @@ def read_data(source: Source, limits: Limits) -> Data:
     elements, element_notes = elements_of(used, source.hints.elements)
     by_type = {each.name: element for each, element in zip(used, elements, strict=True)}
 
-    x, order = columns.index("x"), order_by_id(rows, columns)
+    order, dummy_notes = rows_of_atoms(rows, columns, [by_type[name] for name in types])
+    x = columns.index("x")
     images = np.zeros((n_atoms, 3), dtype=np.intp)
     if "ix" in columns:
         images = rows.integers(range(len(columns) - 3, len(columns)))
     positions = (rows.floats(range(x, x + 3)) + images @ box.cell) * unit
     names = [by_type[types[row]] for row in order.tolist()]
     sites = plain_sites(positions[order], names, box.cell * unit, True)
-    notes += ("the box was taken to be periodic", *style_notes, *element_notes)
-    return Data(file, box, unit, columns, images, types, replace(sites, notes=notes))
+    notes += ("the box was taken to be periodic", *style_notes, *element_notes, *dummy_notes)
+    return Data(file, box, unit, columns, images, types, order, replace(sites, notes=notes))
 
 
 def _read_box(file: DataFile) -> Box:
@@ -102,7 +104,8 @@ def _read_types(file: DataFile) -> dict[str, AtomType]:
 
 
 def data_original(data: Data) -> StoredStructure:
-    original = original_of("0", data.sites, data.file.rows("Atoms"), data.columns, data.types)
+    rows = data.file.rows("Atoms")
+    original = original_of("0", data.sites, rows, data.order, data.columns, data.types)
     extras = [name for name in data.columns if name not in _HELD_COLUMNS]
     for name in data.file.sections:
         if name not in ("Atoms", "Masses"):

@@ -13,7 +13,7 @@ from bumpcheck._formats.common.number_rows import (
 )
 from bumpcheck._formats.common.tokens import with_words
 from bumpcheck._formats.lammps.atom_types import weight_of
-from bumpcheck._formats.lammps.atoms import carried_columns, order_by_id
+from bumpcheck._formats.lammps.atoms import carried_columns, note_on_rows_left
 from bumpcheck._formats.lammps.box import Box, box_after, new_box
 from bumpcheck._formats.lammps.data import EDGES, TILTS, VECTORS, Data
 from bumpcheck._formats.lammps.sections import DataFile
@@ -39,7 +39,8 @@ Edits = dict[int, str | None]  # by the number of a line: its new text, or None 
 def rewrite_data(data: Data, changes: list[Change]) -> str:
     [change] = changes
     file, atoms, x = data.file, data.file.rows("Atoms"), data.columns.index("x")
-    rows = order_by_id(atoms, data.columns)[change.kept]
+    rows = data.order[change.kept]
+    change.notes += note_on_rows_left(atoms, change)
     box, positions = box_after(data.box, data.unit, change)
     positions = positions - data.images[rows] @ box.cell
     steps = np.linalg.norm(positions - atoms.floats(range(x, x + 3))[rows], axis=1) * data.unit
@@ -50,7 +51,7 @@ def rewrite_data(data: Data, changes: list[Change]) -> str:
     if change.has_new_cell:
         edits |= _box_edits(file, box)
     if change.has_fewer_atoms:
-        edits |= _deletions(file, rows.tolist(), change.notes)
+        edits |= _deletions(file, np.setdiff1d(data.order, rows).tolist(), change.notes)
     lines = (edits.get(number, line) for number, line in enumerate(file.lines, start=1))
     return "\n".join(line for line in lines if line is not None)
 
@@ -75,8 +76,8 @@ def _box_edits(file: DataFile, box: Box) -> Edits:
     return edits
 
 
-def _deletions(file: DataFile, kept_rows: list[int], notes: list[str]) -> Edits:
-    gone = np.delete(file.rows("Atoms").integers([0])[:, 0], kept_rows)
+def _deletions(file: DataFile, gone_rows: list[int], notes: list[str]) -> Edits:
+    gone = file.rows("Atoms").integers([0])[gone_rows, 0]
     if not gone.all():
         raise ValueError("cannot delete atoms whose ids are 0")
     edits: Edits = {}

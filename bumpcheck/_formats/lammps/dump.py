@@ -13,7 +13,7 @@ from bumpcheck._formats.common.number_rows import NumberRows, is_number, number_
 from bumpcheck._formats.common.tokens import element_named
 from bumpcheck._formats.common.unit_cell import plain_sites
 from bumpcheck._formats.lammps.atom_types import AtomType, elements_of
-from bumpcheck._formats.lammps.atoms import order_by_id, original_of
+from bumpcheck._formats.lammps.atoms import original_of, rows_of_atoms
 from bumpcheck._formats.lammps.box import Box, box_from, overhang, unit_length
 from bumpcheck._io.limits import Limits, too_many_atoms, too_many_bytes
 from bumpcheck._io.streams import Source
@@ -47,6 +47,7 @@ class Snapshot(NamedTuple):
     atoms: Item
     box: Box
     unit: float
+    order: NDArray[np.intp]  # for each atom, its row
     sites: Sites  # by id
 
 
@@ -86,8 +87,11 @@ def read_snapshot(frame: Frame, max_atoms: int) -> Snapshot:
         raise ValueError("no atoms in the structure")
     bounds, atoms = _item(frame, "BOX BOUNDS", 3), _item(frame, "ATOMS", n_atoms)
     widths = np.array([len(text.split()) for text in atoms.rows.texts])
-    atoms.rows.require(widths == len(atoms.words), f"expected {len(atoms.words)} columns")
     box, (unit, notes) = _read_box(bounds), unit_length(frame.units)
+    if not atoms.words:
+        atoms = atoms._replace(words=_columns_of_old(atoms, int(widths[0])))
+        notes += (f"the columns have no names: took {' '.join(atoms.words)}",)
+    atoms.rows.require(widths == len(atoms.words), f"expected {len(atoms.words)} columns")
     flags = [word for word in bounds.words if len(word) == 2 and set(word) <= set("pfsm")]
     if len(flags) != 3:
         flags, notes = ["pp"] * 3, (*notes, "the box was taken to be periodic")
@@ -97,10 +101,21 @@ def read_snapshot(frame: Frame, max_atoms: int) -> Snapshot:
         raise ValueError(f"line {atoms.line}: no columns x y z, xs ys zs, xu yu zu or xsu ysu zsu")
     positions = positions_in(atoms, next(iter(kinds)), box) * unit
     names, element_notes = _elements(atoms, frame.elements)
-    order, pbc = order_by_id(atoms.rows, atoms.words), [flag == "pp" for flag in flags]
+    order, dummy_notes = rows_of_atoms(atoms.rows, atoms.words, names)
+    pbc = [flag == "pp" for flag in flags]
     sites = plain_sites(positions[order], [names[row] for row in order], box.cell * unit, pbc)
-    sites = replace(sites, notes=notes + element_notes)
-    return Snapshot(frame, count, bounds, atoms, box, unit, sites)
+    sites = replace(sites, notes=notes + element_notes + dummy_notes)
+    return Snapshot(frame, count, bounds, atoms, box, unit, order, sites)
+
+
+def _columns_of_old(atoms: Item, width: int) -> list[str]:
+    """Early versions named none. Those of the style atom are known, and are usually scaled."""
+    if width not in (5, 8) or (width == 8 and (atoms.rows.floats(range(5, 8)) % 1).any()):
+        raise ValueError(f"line {atoms.line}: name the columns, as in 'ITEM: ATOMS id type x y z'")
+    is_scaled = abs(atoms.rows.floats(range(2, 5)) - 0.5).max() < 1
+    return ["id", "type", *(axis + "s" * bool(is_scaled) for axis in "xyz"), "ix", "iy", "iz"][
+        :width
+    ]
 
 
 def _item(frame: Frame, name: str, n_rows: int) -> Item:
@@ -172,7 +187,8 @@ def _elements(atoms: Item, given: Sequence[str]) -> tuple[list[str], tuple[str, 
 
 def dump_original(name: str, snapshot: Snapshot) -> StoredStructure:
     atoms = snapshot.atoms
-    original = original_of(name, snapshot.sites, atoms.rows, atoms.words, _column(atoms, "type"))
+    types = _column(atoms, "type")
+    original = original_of(name, snapshot.sites, atoms.rows, snapshot.order, atoms.words, types)
     extras = [_COLUMN_NAMES.get(word, word) for word in atoms.words if word not in _HELD_COLUMNS]
     original.extras += tuple(dict.fromkeys(extras))
     return original

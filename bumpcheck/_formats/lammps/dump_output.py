@@ -15,7 +15,7 @@ from bumpcheck._formats.common.number_rows import (
     with_numbers,
 )
 from bumpcheck._formats.common.tokens import some, with_words
-from bumpcheck._formats.lammps.atoms import carried_columns, order_by_id
+from bumpcheck._formats.lammps.atoms import carried_columns, note_on_rows_left
 from bumpcheck._formats.lammps.box import Box, box_after, new_box, overhang
 from bumpcheck._formats.lammps.dump import Snapshot, coordinate_columns, positions_in
 
@@ -34,12 +34,14 @@ def _changed(snapshot: Snapshot, change: Change) -> list[str]:
     atoms, bounds, frame = snapshot.atoms, snapshot.bounds, snapshot.frame
     lines = dict(enumerate(frame.lines, start=frame.first_line))
     box, positions = box_after(snapshot.box, snapshot.unit, change)
-    rows = order_by_id(atoms.rows, atoms.words)[change.kept]
-    for line in np.delete(atoms.rows.lines, rows).tolist():
-        del lines[line]
+    rows = snapshot.order[change.kept]
+    gone = np.setdiff1d(snapshot.order, rows).tolist()
+    for row in gone:
+        del lines[atoms.rows.lines[row]]
+    change.notes += note_on_rows_left(atoms.rows, change)
     if change.has_fewer_atoms:
         [line] = snapshot.counter.rows.lines
-        lines[line] = with_words(lines[line], 0, [str(len(rows))])
+        lines[line] = with_words(lines[line], 0, [str(len(atoms.rows.texts) - len(gone))])
     if change.has_new_cell:
         is_tilted = not box.is_general and (box.is_tilted or "xy" in bounds.words)
         if is_tilted and "xy" not in bounds.words:

@@ -58,6 +58,7 @@ def looks_like_dump(head: str) -> bool:
 LAMMPS_DATA = Format(
     name="lammps-data",
     common_suffixes=("data", "lmp"),
+    common_pattern=r"data\.",
     looks_like=looks_like_data,
     split=split_data,
     document=data_document,
@@ -68,6 +69,7 @@ LAMMPS_DUMP = Format(
     ase_names=("lammps-dump-text",),
     suffixes=("lammpstrj",),
     common_suffixes=("dump",),
+    common_pattern=r"dump\.",
     looks_like=looks_like_dump,
     split=split_dump,
     document=dump_document,

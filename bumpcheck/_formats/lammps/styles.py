@@ -6,7 +6,7 @@ import numpy as np
 
 from bumpcheck._formats.common.number_rows import NumberRows
 
-_COLUMNS = {
+STYLES = {
     "angle": "id mol type x y z",
     "atomic": "id type x y z",
     "body": "id type flag mass x y z",
@@ -30,6 +30,7 @@ _COLUMNS = {
     "spin": "id type x y z spx spy spz sp",
     "template": "id type mol template member x y z",
     "tri": "id mol type flag density x y z",
+    "wavepacket": "id type q spin radius tag real imaginary x y z",
 }
 _GUESSED = ("atomic", "charge", "molecular", "full")
 _IMAGES = ["ix", "iy", "iz"]
@@ -43,7 +44,7 @@ def columns_of(
     width = int(widths[0])
     rows.require(widths == width, f"expected {width} columns, as the first atom has")
     style = next(iter(comment.lower().split()), "").removesuffix("/kk")
-    if style in _COLUMNS:
+    if style in STYLES:
         columns = _columns(style, width)
         if not columns:
             raise ValueError(f"line {rows.lines[0]}: the style {style} has no {width} columns")
@@ -53,15 +54,15 @@ def columns_of(
         fitting = ["molecular"]
     if len(fitting) != 1:
         raise ValueError(
-            f"line {rows.lines[0]}: the columns do not tell the atom style; "
-            f"name it in the heading, as in 'Atoms # {(fitting or ['full'])[0]}'"
+            f"line {rows.lines[0]}: the columns do not tell the atom style; name it with "
+            f"--atom-style, or in the heading, as in 'Atoms # {(fitting or ['full'])[0]}'"
         )
     return _columns(fitting[0], width), (f"the atom style was taken to be {fitting[0]}",)
 
 
 def _columns(style: str, width: int) -> list[str]:
     """None if the style cannot have that width."""
-    columns = _COLUMNS[style].split()
+    columns = STYLES[style].split()
     if style == "hybrid" and width >= len(columns):  # only the input script knows the others
         return columns + ["further columns"] * (width - len(columns))
     if width == len(columns) + 3:

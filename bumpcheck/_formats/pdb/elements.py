@@ -1,21 +1,16 @@
 """The element of each atom: from its own column, or else from its name."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-import gemmi
-
+from bumpcheck._formats.common.atom_names import CHARMM_IONS, MASSLESS, is_organic, letters_of
 from bumpcheck._formats.common.tokens import DUMMY, element_named, some
 from bumpcheck._formats.pdb.records import Atom
 
 _ORGANIC = ("H", "D", "C", "N", "O", "P", "S")
 # Unlike CA, HG or NE, these are hardly ever the name of an organic atom.
 _PLAINLY_TWO_LETTERS = ("CL", "CU", "NI", "SE", "SI")
-_CHARMM_IONS = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "CES": "Cs", "LIT": "Li"}
-_FORCE_FIELD_RESIDUES = re.compile(r"HI[DEP]|HS[DEP]|CY[XM]|ASH|GLH|LYN|ACE|NME|SOL|TIP\d?|SPCE?")
-_MASSLESS = re.compile(r"M|MW|OM|EPW?|LP[A-Z]?|MN[A-Z]?|MC[A-Z]")
 
 
 def elements_of(atoms: Sequence[Atom], notes: list[str]) -> list[str]:
@@ -28,7 +23,7 @@ def elements_of(atoms: Sequence[Atom], notes: list[str]) -> list[str]:
 
     names = {atom.name for atom in unnamed}
     is_aligned = not any(map(_is_misaligned, names))
-    are_symbols = not is_aligned and all(element_named(_letters(name)) for name in names)
+    are_symbols = not is_aligned and all(element_named(letters_of(name)) for name in names)
     sizes = Counter(atom.residue for atom in atoms)
     elements = []
     guesses: dict[str, None] = {}  # in the order of the file
@@ -42,7 +37,7 @@ def elements_of(atoms: Sequence[Atom], notes: list[str]) -> list[str]:
                     f"line {atom.line.number}: cannot tell the element of {atom.name.strip()!r}; "
                     "give it in columns 77 and 78"
                 )
-            letters = _letters(atom.name)[:2]
+            letters = letters_of(atom.name)[:2]
             if element and len(letters) == 2 and element_named(letters):
                 guesses[f"{letters} as {element}"] = None
         elements.append(element)
@@ -50,20 +45,9 @@ def elements_of(atoms: Sequence[Atom], notes: list[str]) -> list[str]:
     return elements
 
 
-def is_known_residue(name: str) -> bool:
-    """Whether it is a common component of the Protein Data Bank's entries."""
-    known = gemmi.find_tabulated_residue(name) if name.isascii() else None
-    return known is not None and known.found()
-
-
-def _letters(name: str) -> str:
-    letters = re.search(r"[A-Za-z]+", name)
-    return letters[0] if letters else ""
-
-
 def _is_misaligned(name: str) -> bool:
     """The symbol should end in the second column, unless the name fills all four."""
-    letters = _letters(name)[:2]
+    letters = letters_of(name)[:2]
     is_pair = len(letters) == 2 and bool(element_named(letters))
     if name[0].isalpha():
         return name[3] == " " and not is_pair
@@ -71,29 +55,22 @@ def _is_misaligned(name: str) -> bool:
     return name[1] == " " or is_plain_pair
 
 
-def _is_organic(residue: str) -> bool:
-    if not is_known_residue(residue):
-        return bool(_FORCE_FIELD_RESIDUES.fullmatch(residue))
-    known = gemmi.find_tabulated_residue(residue)
-    return known.is_amino_acid() or known.is_nucleic_acid() or known.is_water()
-
-
 @lru_cache(maxsize=4096)
 def _from_name(name: str, residue: str, is_aligned: bool, is_symbol: bool) -> str | None:
-    letters = _letters(name)
+    letters = letters_of(name)
     capitals = letters.upper()
     one, two = element_named(letters[:1]), element_named(letters[:2]) if letters[1:] else None
-    if element_named(letters) == DUMMY or (_MASSLESS.fullmatch(capitals) and _is_organic(residue)):
+    if element_named(letters) == DUMMY or (MASSLESS.fullmatch(capitals) and is_organic(residue)):
         return DUMMY
-    if capitals in _CHARMM_IONS and capitals == residue.upper():
-        return _CHARMM_IONS[capitals]
+    if capitals in CHARMM_IONS and capitals == residue.upper():
+        return CHARMM_IONS[capitals]
     if not (one and two):
         return one or two or None
-    if letters[1].islower() or capitals == _letters(residue).upper():
+    if letters[1].islower() or capitals == letters_of(residue).upper():
         return two
     if capitals[0] not in _ORGANIC or capitals[:2] in _PLAINLY_TWO_LETTERS:
         return two
-    if _is_organic(residue):
+    if is_organic(residue):
         return one
     starts_early = name[0].isalpha() and (name[3] == " " or (one != "H" and len(letters) == 2))
     return two if (is_aligned and starts_early) or (is_symbol and len(letters) == 2) else one

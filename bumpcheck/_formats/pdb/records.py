@@ -13,7 +13,7 @@ _DECIMAL = r"[-+]?\d{0,9}\.\d{1,20}"
 _IN_COLUMNS = re.compile(r"(?:[ \d+-]{4}\.\d{3}){3}", re.ASCII)
 _FIELD = re.compile(r" *[-+]?\d*\.\d+ *", re.ASCII)
 _SPACED = re.compile(rf"\s({_DECIMAL})(?:\s+|(?=-))({_DECIMAL})(?:\s+|(?=-))({_DECIMAL})(?!\S)")
-_LONE_SYMBOL = re.compile(r" {3,5}([A-Za-z]{1,2}) *")
+_LONE_SYMBOL = re.compile(r"(?: {3}(?=\S\S)| {4,5})([A-Za-z]{1,2}) *")  # column 76 alone: a segment
 _LONGEST = 200  # of a line, as far as it is read
 
 
@@ -59,10 +59,18 @@ def parse_atom(line: Line) -> Atom:
         head[22:].strip(),
         tuple([_number(word, number) for word in words]),
         (start, end),
-        _number(share.split()[0], number) if share else 1.0,
+        _occupancy(share, number),
         float(b_factor) if _FIELD.fullmatch(b_factor) else 0.0,
         symbol,
     )
+
+
+def _occupancy(text: str, line: int) -> float:
+    """Some programs write inf or nan for one that they do not know, as others write 0."""
+    if not text:
+        return 1.0
+    word = text.split()[0]
+    return 0.0 if word.lower() in ("inf", "nan") else _number(word, line)
 
 
 def _number(word: str, line: int) -> float:

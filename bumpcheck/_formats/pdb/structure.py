@@ -17,6 +17,7 @@ from bumpcheck._core.disorder import ONE_PLACE
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.asymmetric_unit import listed_rows, site_orders
+from bumpcheck._formats.common.atom_names import is_known_residue
 from bumpcheck._formats.common.residue_labels import ResidueLabels
 from bumpcheck._formats.common.tokens import some
 from bumpcheck._formats.common.unit_cell import (
@@ -27,7 +28,7 @@ from bumpcheck._formats.common.unit_cell import (
     plain_sites,
 )
 from bumpcheck._formats.pdb import crystal
-from bumpcheck._formats.pdb.elements import elements_of, is_known_residue
+from bumpcheck._formats.pdb.elements import elements_of
 from bumpcheck._formats.pdb.frames import Frame
 from bumpcheck._formats.pdb.records import Atom, parse_atom
 from bumpcheck._io.limits import too_many_atoms

@@ -53,7 +53,9 @@ def _is_structure(value: dict[str, Any]) -> bool:
     sites = value.get("sites")
     if not isinstance(sites, list):
         return False
-    return "lattice" in value or any(isinstance(site, dict) and "species" in site for site in sites)
+    # Sites that each have a lattice are loose ones, such as the two ends of a bond.
+    own = [site for site in sites if isinstance(site, dict) and "lattice" not in site]
+    return "lattice" in value or any("species" in site for site in own)
 
 
 def _name(stored: dict[str, Any], path: Path, owner: dict[str, Any]) -> str:

@@ -10,7 +10,7 @@ from bumpcheck._chemistry.elements import ELEMENTS
 from bumpcheck._formats.common.tokens import element_named, some
 from bumpcheck._formats.vasp.header import Header
 from bumpcheck._io.limits import MAX_BYTES
-from bumpcheck._io.streams import Hints, Source, opened
+from bumpcheck._io.streams import NO_ATOM, Hints, Source, opened
 from bumpcheck._io.text import bounded_lines
 
 _TERM = re.compile(r"([A-Z][a-z]?)([0-9]{0,9})")
@@ -26,6 +26,8 @@ def species_of(header: Header, source: Source) -> Species:
     if header.names:
         return _named(header)
     n_blocks, given = len(header.counts), list(source.hints.elements)
+    if NO_ATOM in given:
+        raise ValueError(f"a VASP file lists only atoms, so --elements cannot have {NO_ATOM}")
     if given:
         if len(given) != n_blocks:
             raise ValueError(f"--elements names {len(given)} elements for {n_blocks} counts")
@@ -85,14 +87,28 @@ def _in_files_beside(path: str, n_blocks: int) -> tuple[str, list[str]]:
 
 
 def _potentials(path: str) -> list[str]:
-    titles, echoes = [], []
+    potentials = Potentials()
     with opened(path, Hints()) as source, source.text() as text:
         for line in bounded_lines(text, MAX_BYTES):
-            if "TITEL" in line:
-                titles += line.partition("=")[2].split()[1:2]
-            elif "POTCAR:" in line:
-                echoes += line.split()[2:3]
-            elif "ions per type" in line:  # the rest of an OUTCAR is long, and names none
+            potentials.note(line)
+            if "ions per type" in line:  # the rest of an OUTCAR is long, and names none
                 break
-    names = titles or echoes[: len(echoes) // 2]  # an OUTCAR echoes each twice
-    return [element_named(name) or "" for name in names]
+    return potentials.elements()
+
+
+class Potentials:
+    """Those that the lines of a POTCAR or an OUTCAR name."""
+
+    def __init__(self) -> None:
+        self._titles: list[str] = []
+        self._echoes: list[str] = []
+
+    def note(self, line: str) -> None:
+        if "TITEL" in line:
+            self._titles += line.partition("=")[2].split()[1:2]
+        elif "POTCAR:" in line:
+            self._echoes += line.split()[2:3]
+
+    def elements(self) -> list[str]:
+        names = self._titles or self._echoes[: len(self._echoes) // 2]  # each is echoed twice
+        return [element_named(name) or "" for name in names]

@@ -1,16 +1,18 @@
 """Formats for which we have no reader of our own."""
 
 import os
+import re
 import tempfile
 from collections.abc import Iterator
 from functools import partial
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bumpcheck._formats.common.ase_atoms import explained
 from bumpcheck._formats.common.documents import Change, Document
 from bumpcheck._formats.common.raw_structures import RawStructure
+from bumpcheck._formats.foreign import HOW_TO_CONVERT
 from bumpcheck._formats.via_ase.objects import Stored, load_all, raw_structures_of, repaired
 from bumpcheck._io.archives import plain_name
 from bumpcheck._io.limits import Limits, too_many_bytes
@@ -18,6 +20,11 @@ from bumpcheck._io.streams import Source
 
 if TYPE_CHECKING:
     from ase import Atoms
+
+_FRAME_STARTS = {
+    "cfg": rb"^Number of particles",
+    "gromos": rb"^POSITION",
+}
 
 
 def ase_format_of(source: Source) -> str:
@@ -33,7 +40,7 @@ def ase_format_of(source: Source) -> str:
     except ValueError:
         form = None
     if form not in ioformats:
-        raise ValueError("cannot tell the format from the name or the content; give --format")
+        raise ValueError(f"cannot tell the format from the name or the content; {HOW_TO_CONVERT}")
     return str(form)
 
 
@@ -59,12 +66,28 @@ def _structures(path: str, form: str, limits: Limits) -> Iterator[Stored]:
         raise too_many_bytes(limits.max_bytes)
     attempt = f"read it as {form}"
     note = f"read by ASE as {form}; that reader is not checked, and may miss symmetry or disorder"
-    images = ase.io.iread(path, ":", form, do_not_split_by_at_sign=True, parallel=False)
-    for number in count():
-        atoms = explained(partial(next, images, None), attempt)
-        if atoms is None:
-            return
-        yield Stored(str(number), partial(_itself, atoms), notes=(note,))
+    if ase.io.formats.ioformats[form].single and form not in _FRAME_STARTS:
+        note += "; it gives one structure, however many the file has"
+    numbers = count()
+    for frame in _frame_files(path, form):
+        images = ase.io.iread(frame, ":", form, do_not_split_by_at_sign=True, parallel=False)
+        while (atoms := explained(partial(next, images, None), attempt)) is not None:
+            yield Stored(str(next(numbers)), partial(_itself, atoms), notes=(note,))
+
+
+def _frame_files(path: str, form: str) -> Iterator[str]:
+    """The file, or each of its frames as a file, where ASE would read only one of them."""
+    content = Path(path).read_bytes() if form in _FRAME_STARTS else b""
+    marks = re.finditer(_FRAME_STARTS[form], content, re.MULTILINE) if content else ()
+    starts = [mark.start() for mark in marks][1:]
+    if not starts:
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="bumpcheck-") as folder:
+        frame = Path(folder, os.path.basename(path))
+        for start, end in pairwise([0, *starts, len(content)]):
+            frame.write_bytes(content[start:end])
+            yield str(frame)
 
 
 def _itself(atoms: "Atoms") -> "Atoms":

@@ -1,12 +1,20 @@
 """An xyz file cut into frames, which are parsed later, so that a bad one costs only itself."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple, TextIO
 
+from bumpcheck._base.errors import LimitError
 from bumpcheck._io.limits import Limits, too_many_atoms, too_many_bytes
 from bumpcheck._kernels.reading.atom_lines import after_lines
 
 _CHUNK = 8192  # small, since damage to a compressed file costs the chunk that it is in
+_BLANK = " \t\n\x1a"
+_LINES_OF_PROSE = 10**6
+_WORDS = re.compile(r"[A-Za-z]{3}|[-=*#]{3}")
+_ATOM_LINE = r"[ \t]*+\w++(?:[ \t]++[-+]?\.?\d[-+.\dEeDd]*+){3}"
+_ATOM = re.compile(rf"^{_ATOM_LINE}", re.MULTILINE)
+_FRAME = re.compile(rf"^[ \t]*+\d++[ \t]*+\n.*+\n{_ATOM_LINE}|Properties=", re.MULTILINE)
 
 
 class Frame(NamedTuple):
@@ -15,6 +23,7 @@ class Frame(NamedTuple):
     comment: str
     rows: str
     vectors: tuple[str, ...]  # VEC lines, which give the cell in an old dialect
+    is_before_prose: bool = False
 
 
 class _Lines:
@@ -44,7 +53,7 @@ def frames(text: TextIO, limits: Limits, first_line: int = 1) -> Iterator[Frame]
     lines, number = _Lines(text, limits.max_bytes), first_line
     line = lines.take(1)
     while line:
-        word = line.strip(" \t\n\x1a")
+        word = line.strip(_BLANK)
         if not word:
             line, number = lines.take(1), number + 1
             continue
@@ -62,5 +71,23 @@ def frames(text: TextIO, limits: Limits, first_line: int = 1) -> Iterator[Frame]
         line = lines.take(1)
         while len(vectors) < 3 and line.lstrip().startswith("VEC"):
             vectors, line = (*vectors, line), lines.take(1)
-        yield Frame(number, count, comment[:-1], rows.rstrip("\x1a\n"), vectors)
+        frame = Frame(number, count, comment[:-1], rows.rstrip("\x1a\n"), vectors)
         number += 2 + count + len(vectors)
+        while line and not line.strip(_BLANK):
+            line, number = lines.take(1), number + 1
+        if line and not line.strip(_BLANK).isdecimal() and _is_prose(line, lines):
+            yield Frame(*frame[:-1], is_before_prose=True)
+            return
+        yield frame
+
+
+def _is_prose(line: str, lines: _Lines) -> bool:
+    """Whether the rest is a report, as Chargemol appends, and neither stray atoms nor frames."""
+    try:
+        rest = line + lines.take(_LINES_OF_PROSE)
+    except LimitError:
+        return False
+    if not lines.lacking or not _WORDS.search(line):
+        return False
+    first_lines = "\n".join(rest.split("\n", 3)[:3])
+    return not (_ATOM.search(first_lines) or _FRAME.search(rest))

@@ -17,7 +17,9 @@ from bumpcheck._formats.xyz.comment import Layout
 from bumpcheck._formats.xyz.frames import Frame
 from bumpcheck._kernels.reading.atom_lines import read_atoms
 
-_MENTIONS_CELL = re.compile(r"(?i)(\b(cell|box)|lattice|\babc\b)\D{0,20}\d[\d.]*[\s,]+-?\d")
+_MENTIONS_CELL = re.compile(
+    r"(?i)(\b(cell|unitcell|box)|lattice|\babc\b)\D{0,20}\d[\d.]*[\s,]+-?\d"
+)
 _OCCUPANCY_COLUMNS = ("occupancy", "spacegroup_kinds", "tags", "atomtypes")
 
 
@@ -42,6 +44,8 @@ def parse(frame: Frame, elements: tuple[str, ...]) -> Parsed:
 
     if "Properties" not in keys and len(frame.rows.partition("\n")[0].split()) > 4:
         notes.append("the columns after the fourth have no names, and were not read")
+    if frame.is_before_prose:
+        notes.append("the text after the last frame was not read")
     if layout.names != "species" and "species" in layout.columns:
         _refuse_other_species(parsed)
     if "occupancy" in layout.columns or "_JSON" in keys.get("occupancy", ""):

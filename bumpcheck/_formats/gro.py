@@ -1,0 +1,120 @@
+"""GROMACS's .gro files: fixed columns, in nanometres, with one or more frames."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._bridges.molecules import molecules_and_residues
+from bumpcheck._formats.common.ase_atoms import write_with_ase
+from bumpcheck._formats.common.atom_names import elements_by_name
+from bumpcheck._formats.common.documents import StoredStructure
+from bumpcheck._formats.common.format import Format
+from bumpcheck._formats.common.line_files import (
+    Found,
+    LineFiles,
+    Lines,
+    Parsed,
+    count_in,
+    without_dummies,
+)
+from bumpcheck._formats.common.number_rows import NumberRows
+from bumpcheck._formats.common.residue_labels import ResidueLabels
+from bumpcheck._formats.common.tokens import to_float, to_floats
+from bumpcheck._formats.common.unit_cell import plain_sites
+
+_NANOMETRE = 10  # Å
+_X = 20  # the column at which the coordinates start
+_FRAME = re.compile(r".*\n *\d+ *\n[ \d]{4}\d.{10}[ \d]{4}\d( *-?\d+\.\d{3,}){3}")
+_BOX_ORDER = [0, 3, 4, 5, 1, 6, 7, 8, 2]  # the diagonal comes first
+
+
+def _frames(lines: Lines) -> Iterator[Found]:
+    for title in lines:
+        count = next(lines, "")
+        while not (title.strip() or count.strip()):  # blank lines, as at the end of a file
+            if (following := next(lines, None)) is None:
+                return
+            count = following
+        rows = lines.atom_rows(count_in(count, lines.number, "atoms"))
+        yield Found(partial(_parse, rows, next(lines, "")), sum(map(len, rows.texts)))
+
+
+def _parse(rows: NumberRows, box: str) -> Parsed:
+    positions = _positions(rows)
+    residues = [(text[:5].strip(), text[5:10].strip()) for text in rows.texts]
+    names = [text[10:15].strip() for text in rows.texts]
+    cell = _cell(box, rows.lines[-1] + 1)
+    is_periodic = cell.any(axis=1)
+    notes = [] if is_periodic.any() else ["no box: read as a molecule"]
+    elements = elements_by_name(names, residues, positions, notes)
+    sites = plain_sites(positions, elements, cell, is_periodic)
+    sites.notes = tuple(notes)
+    if len(set(residues)) > 1:
+        sites.labels = ResidueLabels([("", name, number) for number, name in residues], names)
+
+    columns = {
+        "atomtypes": np.array(names),
+        "residuenames": np.array([name for _, name in residues]),
+        "residuenumbers": np.array([int(n) if n.isdecimal() else 0 for n, _ in residues]),
+    }
+    has_velocities = rows.texts[0][_X:].count(".") > 3
+    extras = ("velocities",) if has_velocities else ()
+    stored = StoredStructure(sites, name=None, columns=columns, extras=extras)
+    parsed = without_dummies(stored, rows.lines)
+    stored.molecules, stored.residues = molecules_and_residues(stored.columns, len(stored.sites))
+    return parsed
+
+
+def _width_of(line: str) -> int:
+    """Of a coordinate: the distance between two decimal points, as in GROMACS."""
+    first = line.find(".", _X)
+    return line.find(".", first + 1) - first
+
+
+def _positions(rows: NumberRows) -> NDArray[np.float64]:
+    width = _width_of(rows.texts[0])
+    starts = range(_X, _X + 3 * width, max(width, 1))
+    point = rows.texts[0].find(".", _X) - _X
+    are_aligned = [
+        0 <= point < width
+        and len(text) >= starts.stop
+        and text[_X + point : starts.stop : width] == "..."
+        for text in rows.texts
+    ]
+    rows.require(are_aligned, "expected three coordinates in fixed columns, from column 21")
+    numbers = [
+        [to_float(text[start : start + width].strip(), line) for start in starts]
+        for text, line in zip(rows.texts, rows.lines, strict=True)
+    ]
+    return _NANOMETRE * np.array(numbers)
+
+
+def _cell(box: str, line: int) -> NDArray[np.float64]:
+    words = re.sub(r"(?<=\d)-", " -", box).split()
+    if len(words) not in (0, 3, 9) or not all(word[-1] in "0123456789." for word in words):
+        raise ValueError(f"line {line}: expected the box, 3 or 9 numbers, not {box!r:.60}")
+    numbers = to_floats(words, len(words), line) + [0.0] * (9 - len(words))
+    return _NANOMETRE * np.array(numbers)[_BOX_ORDER].reshape(3, 3)
+
+
+def _moved(line: str, position: NDArray[np.float64]) -> str:
+    width = _width_of(line)
+    decimals = _X + width - line.index(".", _X) - 1
+    text = "".join(f"{value / _NANOMETRE:z{width}.{decimals}f}" for value in position.tolist())
+    return line[:_X] + text + line[_X + 3 * width :]
+
+
+_FILES = LineFiles(_frames, _moved)
+GRO = Format(
+    name="gro",
+    ase_names=("gromacs",),
+    suffixes=("gro",),
+    looks_like=lambda head: bool(_FRAME.match(head)),
+    split=_FILES.split,
+    document=_FILES.document,
+    write=write_with_ase,
+    rounding=0.009,
+)
