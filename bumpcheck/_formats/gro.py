@@ -93,7 +93,9 @@ def _positions(rows: NumberRows) -> NDArray[np.float64]:
 
 
 def _cell(box: str, line: int) -> NDArray[np.float64]:
-    words = re.sub(r"(?<=\d)-", " -", box).split()
+    words = box.split()
+    if len(words) not in (3, 9):  # large numbers run together
+        words = re.findall(r"-?\d+\.\d{1,5}|\S+", box)
     if len(words) not in (0, 3, 9) or not all(word[-1] in "0123456789." for word in words):
         raise ValueError(f"line {line}: expected the box, 3 or 9 numbers, not {box!r:.60}")
     numbers = to_floats(words, len(words), line) + [0.0] * (9 - len(words))

@@ -135,6 +135,7 @@ def test_a_crystal_that_ase_wrote_reads_the_same(tmp_path, suffix):
         ([("SOL", [*WATER, ("MW", 5.1, 5.1, 5)])], "O H H"),
         ([("HO4", [*WATER, ("MW", 5.1, 5.1, 5), ("LP1", 5, 5, 5.7)])], "O H H"),
         ([("SWM4", [*WATER, ("DOH", 5.02, 5, 5)])], "O H H"),
+        ([("ZNM", [("ZND", 0, 0, 0), ("DM1", 0.9, 0, 0)])], "Zn"),
         ([("DOD", [WATER[0], ("D1", 5.96, 5, 5)])], "O H"),
         ([(ion, [(ion, 3 * k, 0, 0)]) for k, ion in enumerate(["MG", "CA", "NA+", "CLA"])],
          "Mg Ca Na Cl"),
@@ -146,6 +147,11 @@ def test_a_crystal_that_ase_wrote_reads_the_same(tmp_path, suffix):
 )  # fmt: skip
 def test_elements_from_the_names_of_a_force_field(structures, residues, elements):
     assert symbols(structures(gro(*residues), "a.gro")[0]) == elements
+
+
+def test_a_box_whose_numbers_run_together(structures):
+    [water] = structures(gro(("SOL", WATER), box="1000.00000" * 2 + "   2.50000"), "a.gro")
+    assert water.lattice.abc == (10_000, 10_000, 25)
 
 
 def test_an_ion_that_bumps_is_still_that_ion(read):

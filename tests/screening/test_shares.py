@@ -21,7 +21,7 @@ from bumpcheck._formats.xyz.comment import PAIR
 from bumpcheck._io.limits import Limits
 from bumpcheck._kernels.reading.atom_lines import read_pairs
 from bumpcheck._screening import workers
-from bumpcheck._screening.checking import Checking
+from bumpcheck._screening.checking import Checking, records
 from bumpcheck._screening.records import Checker
 
 ODDITIES = {
@@ -103,6 +103,24 @@ def test_lines_are_json_whatever_a_name_holds(tmp_path, command):
     command("screen", source, "-o", tmp_path / "out.jsonl", "-j1")
     lines = (tmp_path / "out.jsonl").read_text().splitlines()
     assert lines == [json.dumps(record) for record in screen(source, jobs=1)]
+
+
+class DiesOnOneFrame(Checker):
+    def _finish(self, entry, sites):
+        if entry.position == 20:
+            os._exit(1)
+        return super()._finish(entry, sites)
+
+
+def test_a_frame_that_kills_its_worker_costs_one_record(tmp_path):
+    (path := tmp_path / "a.xyz.gz").write_bytes(gzip.compress("".join(some_frames(400)).encode()))
+    checker = DiesOnOneFrame(core_of(BumpAnalyzer()))
+    found, expected = (
+        list(records([File(str(path), True)], checker, 2, None)),
+        read_in_one_piece(path),
+    )
+    assert "worker died" in found.pop(20)["message"]
+    assert found == expected[:20] + expected[21:]
 
 
 @contextmanager

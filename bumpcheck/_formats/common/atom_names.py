@@ -20,6 +20,7 @@ _FORCE_FIELD_RESIDUES = re.compile(r"HI[DEP]|HS[DEP]|CY[XM]|ASH|GLH|LYN|ACE|NME|
 _LONGEST_BONDS = {"H": 1.5, "C": 1.7, "N": 1.7, "O": 1.7, "P": 1.9, "S": 1.9}
 _NEVER_LIGHT = ("Cl", "Si", "Se")
 _FARTHEST_DRUDE = 0.4  # Å from its atom
+_DEUTERIUM = re.compile(r"D[ABGDEZHWNO]?")
 _BEADS = ("BB", "SC", "GL")  # of the Martini force field
 _SAMPLE = 15
 
@@ -128,7 +129,9 @@ def _in_a_molecule(letters: str, residue: str, gap: float) -> str | None:
     ):
         return DUMMY
     if letters.startswith("D") and len(letters) < 4 and symbol != "Dy":
-        return DUMMY if gap < _FARTHEST_DRUDE else "H"
+        if gap < _FARTHEST_DRUDE or capitals == "DM":  # the latter stand around a metal ion
+            return DUMMY
+        return "H" if _DEUTERIUM.fullmatch(capitals) else None
     if may_be_light(letters):
         return capitals[0] if is_organic(residue) else bonded_or_metal(letters, gap)
     is_pair = symbol in ELEMENTS and (len(letters) == 2 or symbol in _NEVER_LIGHT)
