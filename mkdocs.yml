@@ -29,10 +29,13 @@ plugins:
 nav:
   - index.md
   - Using it:
+      - curating.md
       - choosing-limits.md
+      - scores.md
       - faults.md
       - api.md
       - command-line.md
+      - large-runs.md
       - report.md
       - repair.md
       - ordering.md
@@ -49,5 +52,6 @@ nav:
   - Background:
       - reference.md
       - algorithms.md
+      - paper-experiments.md
       - benchmarks.md
       - contributing.md
