@@ -62,11 +62,11 @@ class PairSearch:
     def bumps(self, sites: Sites) -> tuple[float, ClosePairs]:
         """The sum C, and the pairs that bump."""
         if self._kinds_decide(sites):
-            energy, pairs = self._run(sites, self.potential.outer, keeps_pairs=True)
+            table = self.potential.table(sites.species)
+            energy, pairs = self._run(sites, table, self.potential.outer, keeps_pairs=True)
             if not len(pairs):
                 return energy, NONE_CLOSE
-            lengths = lengths_of(pairs, sites.kinds, self.potential.table(sites.species))
-            return energy, ClosePairs(pairs, lengths)
+            return energy, ClosePairs(pairs, lengths_of(pairs, sites.kinds, table))
         close = self.pairs_within(sites, self.potential.outer)
         return self.sum_of(close), close
 
@@ -79,7 +79,8 @@ class PairSearch:
 
     def energy(self, sites: Sites) -> float:
         if self._kinds_decide(sites):
-            return self._run(sites, self.potential.outer, keeps_pairs=False)[0]
+            table = self.potential.table(sites.species)
+            return self._run(sites, table, self.potential.outer, keeps_pairs=False)[0]
         return self.bumps(sites)[0]
 
     def pairs_within(self, sites: Sites, ratio: float, bonds: Sequence[Bonds] = ()) -> ClosePairs:
@@ -94,7 +95,7 @@ class PairSearch:
             cutoffs = contact_cutoffs(rules, table, ratio=ratio, reach=reach, with_bonds=not bonds)
             pairs = self.pairs_closer_than(sites, cutoffs)
         else:
-            pairs = self._run(sites, ratio, keeps_pairs=True)[1]
+            pairs = self._run(sites, table, ratio, keeps_pairs=True)[1]
         close = ClosePairs(pairs, lengths_of(pairs, sites.kinds, table))
         if self._kinds_decide(sites) or not len(pairs):
             return close
@@ -131,8 +132,10 @@ class PairSearch:
         close.lengths[~together] = 0
         return together
 
-    def _run(self, sites: Sites, reach: float, keeps_pairs: bool) -> tuple[float, Any]:
-        rule = PairRule(self.potential.table(sites.species), self.potential.inner, reach)
+    def _run(
+        self, sites: Sites, table: NDArray[np.float64], reach: float, keeps_pairs: bool
+    ) -> tuple[float, Any]:
+        rule = PairRule(table, self.potential.inner, reach)
         radii = None
         if self.strategy.method == "sap":
             radii = reach * self.potential.detection_radii(sites.species)[sites.kinds]

@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from bumpcheck._base.text import printable
+from bumpcheck._kernels.reading.json_lines import json_lines
 from bumpcheck._screening.records import FIELDS, FIELDS_BY_VERSION, FORMAT_VERSION, Record
 
 _CSV_HEADER = (",".join(FIELDS) + "\n").encode()
@@ -26,7 +27,7 @@ class LineStyle(NamedTuple):
             names = FIELDS_BY_VERSION[self.version]
             older = {"format_version": self.version}
             records = [{name: record[name] for name in names} | older for record in records]
-        return (_csv_lines(records) if self.is_csv else _json_lines(records)).encode()
+        return (_csv_lines(records) if self.is_csv else json_lines(records)).encode()
 
 
 class ResultFile:
@@ -142,12 +143,6 @@ def _as_field(value: Any, kind: type) -> Any:
     if kind is int and not float(value).is_integer():
         raise ValueError
     return int(float(value)) if kind is int else kind(value)
-
-
-def _json_lines(records: list[Record]) -> str:
-    # One call for all is much quicker. Within a text, the quotes of this mark would be escaped.
-    listed = json.dumps(records, check_circular=False)[1:-1]
-    return listed.replace('}, {"file": ', '}\n{"file": ') + "\n" if records else ""
 
 
 def _csv_lines(records: list[Record]) -> str:

@@ -21,6 +21,24 @@ def after_lines(str text not None, Py_ssize_t start, Py_ssize_t count):
     return start, count
 
 
+def frame_body(str text not None, Py_ssize_t start, Py_ssize_t count):
+    """The comment and the rows of an xyz frame, the count of the next, and where that ends.
+
+    None unless the text has all of these from `start` on.
+    """
+    cdef Py_ssize_t line, rows_start = 0, rows_end = 0, end = max(start, 0)
+    for line in range(max(count, 0) + 2):
+        rows_end, end = end, PyUnicode_FindChar(text, 10, end, len(text), 1) + 1
+        if end <= 0:
+            return None
+        if line == 0:
+            rows_start = end
+    cdef str following = text[rows_end:end]
+    if not following.strip().isdecimal():
+        return None
+    return text[start:rows_start - 1], text[rows_start:rows_end], following, end
+
+
 cdef inline bint is_blank(char letter) noexcept:
     return letter == c" " or letter == c"\t"
 

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import math
 import os
 import random
 import re
@@ -20,6 +21,8 @@ from bumpcheck._formats.shares import Share, entries_in
 from bumpcheck._formats.xyz.comment import PAIR
 from bumpcheck._io.limits import Limits
 from bumpcheck._kernels.reading.atom_lines import read_pairs
+from bumpcheck._kernels.reading.json_lines import json_lines
+from bumpcheck._kernels.reading.text_fields import emptied
 from bumpcheck._screening import workers
 from bumpcheck._screening.checking import Checking, records
 from bumpcheck._screening.records import Checker
@@ -52,6 +55,7 @@ def read_in_one_piece(path, **limits):
     return [each.record for each in checker.check(entries(File(str(path), True), checker.limits))]
 
 
+@pytest.mark.kernels
 @pytest.mark.parametrize("oddity", ODDITIES)
 def test_shares_give_the_records_of_the_whole_file(tmp_path, oddity):
     content = "".join(ODDITIES[oddity](some_frames())).encode()
@@ -123,6 +127,17 @@ def test_a_frame_that_kills_its_worker_costs_one_record(tmp_path):
     assert found == expected[:20] + expected[21:]
 
 
+@pytest.mark.kernels
+def test_json_lines_are_those_of_the_standard_library():
+    draw = random.Random(3)
+    values = [None, 0, 1, True, 1.0, -0.0, 0.1, 1e22, math.nan, math.inf, "", 'é"\n\udc80', ["a"]]
+    made = [
+        {key: draw.choice(values) for key in draw.sample("abc", draw.choice([0, 2, 3, 3, 3]))}
+        for _ in range(2000)
+    ]
+    assert json_lines(made) == "".join(json.dumps(record) + "\n" for record in made)
+
+
 @contextmanager
 def cluster_address():
     quiet = {"dashboard_address": None, "silence_logs": 50}
@@ -150,6 +165,7 @@ def test_dask_workers_are_sent_bytes_only_if_they_see_other_files(tmp_path, monk
         assert sent
 
 
+@pytest.mark.kernels
 def test_the_quick_reading_of_a_comment_agrees_with_the_full_one():
     draw, n_read = random.Random(2), 0
     pieces = ["a=1", 'b="1 2"', " ", " ", " ", "=", '"', "'", "[", "]", "{", "\\", "c", "\t", "é"]
@@ -165,6 +181,7 @@ REFLECTIONS = "   1   2   3  100.00    2.00\n" * 9000
 ENTRY = cif(["C1 C 0 0 0", "C2 C 0.05 0 0"])
 
 
+@pytest.mark.kernels
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])
 def test_long_text_fields_change_no_record_and_no_line_number(tmp_path, ending):
     field = f"_shelx_hkl_file\n;\n{REFLECTIONS}; \n"
@@ -179,8 +196,32 @@ def test_long_text_fields_change_no_record_and_no_line_number(tmp_path, ending):
     assert int(re.search(r"line (\d+)", found[0][1]["message"])[1]) > 18_000
 
 
+@pytest.mark.kernels
 def test_atoms_after_a_text_field_are_never_passed_over(tmp_path):
     many = cif([f"C{k} C {k / 400} 0 0" for k in range(400)], cell="800 9 9 90 90 90")
     for field in f"_notes\n;\n{REFLECTIONS};\n", f"_notes\n;\n{REFLECTIONS}":  # then left open
         (tmp_path / "a.cif").write_text(ENTRY + field + many)
         assert list(screen(tmp_path / "a.cif", jobs=1))[-1]["n_atoms"] == 400
+
+
+@pytest.mark.kernels
+def test_emptying_blanks_only_whole_lines_within_fields():
+    draw, n_blanked = random.Random(4), 0
+    pieces = [b"_tag\n;", b";", b"data_x", b" _tag", b"a_b", b"1 2 3\n" * 300, b"", b"\r;", b"\0"]
+    for _ in range(1000):
+        lines = b"\n".join([b"", *draw.choices(pieces, k=8)]).splitlines(keepends=True)
+        cut, parts, depth = draw.randrange(len(lines)), [], -1
+        for chunk in b"".join(lines[:cut]), b"".join(lines[cut:]):
+            part, depth = emptied(chunk, depth)
+            parts.append(part)
+        is_inside = False
+        for old, new in zip(
+            b"".join(lines).split(b"\n"), b"".join(parts).split(b"\n"), strict=True
+        ):
+            if old != new:
+                assert (is_inside, new) == (True, b"")
+                assert old in (b"1 2 3", b"a_b", b"\0")
+                n_blanked += 1
+            is_inside |= old.endswith(b";")
+            is_inside &= old not in (b"data_x", b" _tag")
+    assert n_blanked > 1000

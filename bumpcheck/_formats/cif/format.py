@@ -38,7 +38,7 @@ def has_long_blocks(path: str) -> bool:
 
 
 def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
-    with text_without_long_fields(source.stream, limits.max_bytes) as text:
+    with text_without_long_fields(source, limits.max_bytes) as text:
         yield from _raw_blocks(text, None, limits)
 
 

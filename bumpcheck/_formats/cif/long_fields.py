@@ -1,18 +1,22 @@
 """A CIF's text without its long text fields, which are most of a real entry and are never used."""
 
 import io
+import os
 from typing import Any, TextIO
 
 from bumpcheck._io.limits import too_many_bytes
+from bumpcheck._io.streams import Source
 from bumpcheck._io.text import open_text
 from bumpcheck._kernels.reading.text_fields import emptied
 
 _CHUNK = 2**16
 
 
-def text_without_long_fields(stream: Any, max_bytes: int) -> TextIO:
+def text_without_long_fields(source: Source, max_bytes: int) -> TextIO:
     """Every line keeps its number."""
-    return open_text(io.BufferedReader(_Emptied(stream, max_bytes), _CHUNK))
+    if source.is_on_disk and os.fstat(source.stream.fileno()).st_size < _CHUNK:
+        return source.text()  # nothing would be gained
+    return open_text(io.BufferedReader(_Emptied(source.stream, max_bytes), _CHUNK))
 
 
 class _Emptied(io.RawIOBase):

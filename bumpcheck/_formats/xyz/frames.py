@@ -6,7 +6,7 @@ from typing import NamedTuple, TextIO
 
 from bumpcheck._base.errors import LimitError
 from bumpcheck._io.limits import Limits, too_many_atoms, too_many_bytes
-from bumpcheck._kernels.reading.atom_lines import after_lines
+from bumpcheck._kernels.reading.atom_lines import after_lines, frame_body
 
 _CHUNK = 8192  # small, since damage to a compressed file costs the chunk that it is in
 _BLANK = " \t\n\x1a"
@@ -48,6 +48,14 @@ class _Lines:
         start, self._start = self._start, end
         return self._buffer[start:end]
 
+    def take_body(self, count: int) -> tuple[str, str, str] | None:
+        """A frame's comment and rows, and the next count, if they are all at hand."""
+        found = frame_body(self._buffer, self._start, count)
+        if found is None or found[3] - self._start > self._max_bytes:
+            return None
+        self._start = found[3]
+        return found[:3]
+
 
 def frames(text: TextIO, limits: Limits, first_line: int = 1) -> Iterator[Frame]:
     lines, number = _Lines(text, limits.max_bytes), first_line
@@ -64,6 +72,11 @@ def frames(text: TextIO, limits: Limits, first_line: int = 1) -> Iterator[Frame]
         count = int(word)
         if count > limits.max_atoms:
             raise too_many_atoms(limits.max_atoms)
+        if body := lines.take_body(count):  # as for nearly every frame of a large file
+            comment, rows, line = body
+            yield Frame(number, count, comment, rows.rstrip("\x1a\n"), ())
+            number += 2 + count
+            continue
         comment, rows = lines.take(1), lines.take(count)
         if lines.lacking:
             raise ValueError(f"the frame at line {number} ends before its {count:,} atoms do")

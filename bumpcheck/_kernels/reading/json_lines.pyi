@@ -1,0 +1,3 @@
+from typing import Any
+
+def json_lines(records: list[dict[str, Any]]) -> str: ...
