@@ -11,7 +11,7 @@ from bumpcheck._bridges.copies import with_atoms
 from bumpcheck._bridges.reading import to_sites
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.ase_atoms import original_of
-from bumpcheck._formats.common.atom_rows import note_on_dummies, strain_of
+from bumpcheck._formats.common.atom_rows import DUMMIES, note_on_dummies, strain_of
 from bumpcheck._formats.common.documents import Change, StoredStructure
 from bumpcheck._formats.common.raw_structures import RawStructure, failure, ready
 from bumpcheck._formats.common.stale_results import is_result, note_on_dropped, note_on_outdated
@@ -50,7 +50,7 @@ def load_all(
         original = original_of(stored.name, usable)
         extras = original.extras + stored.extras
         if len(usable) < len(atoms):
-            extras += ("the dummy sites",)
+            extras += (DUMMIES,)
         images.append(atoms)
         originals.append(replace(original, sites=sites, extras=extras))
     return images, originals

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bumpcheck._bridges.molecules import molecules_and_residues
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.ase_atoms import explained
-from bumpcheck._formats.common.atom_rows import joined
+from bumpcheck._formats.common.atom_rows import DUMMIES, joined
 from bumpcheck._formats.common.documents import Change, Document, StoredStructure
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.raw_structures import RawStructure
@@ -64,7 +64,7 @@ def _original(name: str, parsed: Parsed) -> StoredStructure:
     extras = [key for key in parsed.keys if key not in ("Lattice", "Properties", "pbc")]
     extras += filter(is_result, others)
     if len(sites) < parsed.frame.n_rows:
-        extras.append("the dummy sites")
+        extras.append(DUMMIES)
     if parsed.frame.comment.strip() and not parsed.keys:
         extras.append("the comment")
     blocked = _blocked(columns.pop("move_mask")) if "move_mask" in columns else None
