@@ -49,8 +49,9 @@ def against_fox() -> None:
     problem, starts = Problem(MODEL, rows, b_iso=1.5), MODEL.random(10, seed=0)
 
     calls = {n: partial(fox.run, MODEL, rows, starts[0], n) for n in (10_000, 210_000)}
-    times = best_times({"ours": partial(solve, problem, runs=1, trials=10**6), **calls}, 5, False)
-    rates = {"bumpcheck": 10**6 / times["ours"], "FOX": 200_000 / (times[210_000] - times[10_000])}
+    # A longer run ends early once its attempts agree, and makes fewer trials than it is given.
+    times = best_times({"ours": partial(solve, problem, runs=1, trials=10**5), **calls}, 5, False)
+    rates = {"bumpcheck": 10**5 / times["ours"], "FOX": 200_000 / (times[210_000] - times[10_000])}
     searches = {
         "bumpcheck": lambda seed, trials: solve(problem, runs=1, seed=seed, trials=trials)[0].x,
         "FOX": lambda seed, trials: fox.run(MODEL, rows, starts[seed], trials),
