@@ -80,7 +80,7 @@ def _in_order(pool: Pool, job: Job, tasks: Iterable[Any]) -> Iterator[Any]:
         except pool.deaths:
             pool.restart()
             futures.clear()
-            yield from _alone(pool, job, job.parts(sent.popleft().tasks))
+            yield from _alone(pool, job, sent.popleft().tasks)
             continue
         if timed is None:  # the worker does not see our files
             pool.shares_files = False
@@ -125,12 +125,15 @@ def _stamp_of(path: str) -> _Stamp:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _alone(pool: Pool, job: Job, parts: list[Any]) -> list[Any]:
+def _alone(pool: Pool, job: Job, tasks: list[Any]) -> list[Any]:
     """Run them with nothing beside them, halving them until a worker's death has one cause."""
     try:
-        return pool.result(pool.submit(_timed, job, parts))[0]
+        while (timed := pool.result(_submit(pool, job, tasks))) is None:
+            pool.shares_files = False
+        return timed[0]
     except pool.deaths:
         pool.restart()
+    parts = job.parts(tasks)
     if len(parts) == 1:
         return [job.failed(parts[0], "the worker died on this structure: out of memory?")]
     halves = parts[: len(parts) // 2], parts[len(parts) // 2 :]
