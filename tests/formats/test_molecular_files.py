@@ -108,7 +108,8 @@ def test_fix_changes_only_lines_of_atoms(tmp_path, name):
 
 def test_deletion_writes_the_file_anew_or_asks_for_another_format(tmp_path):
     twice = [("O", 5, 5, 5), ("O", 5.1, 5, 5), ("O", 8, 5, 5)]
-    for name in "a.gro", "a.sdf", "a.cube":
+    writes_sdf = ase.io.formats.ioformats["sdf"].can_write  # older versions do not
+    for name in ["a.gro", "a.cube"] + ["a.sdf"] * writes_sdf:
         (tmp_path / name).write_text(WRITERS[name](twice))
         fix_file(tmp_path / name, tmp_path / f"new-{name}", delete=True)
         assert len(ase.io.read(tmp_path / f"new-{name}")) == 2
