@@ -25,7 +25,7 @@ def _structure(lines: Lines) -> Iterator[Found]:
     lines.take(2)
     grid = lines.take(4)
     rows = lines.atom_rows(abs(int(grid.integers([0])[0, 0])))  # negative where orbitals follow
-    yield Found(partial(_parse, grid, rows), sum(map(len, rows.texts)))
+    yield Found(partial(_parse, grid, rows), rows.size)
 
 
 def _parse(grid: NumberRows, rows: NumberRows) -> Parsed:

@@ -39,7 +39,7 @@ def _frames(lines: Lines) -> Iterator[Found]:
                 return
             count = following
         rows = lines.atom_rows(count_in(count, lines.number, "atoms"))
-        yield Found(partial(_parse, rows, next(lines, "")), sum(map(len, rows.texts)))
+        yield Found(partial(_parse, rows, next(lines, "")), rows.size)
 
 
 def _parse(rows: NumberRows, box: str) -> Parsed:

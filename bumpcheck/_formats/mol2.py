@@ -34,7 +34,7 @@ def _molecules(lines: Lines) -> Iterator[Found]:
         raise ValueError(f"no structure: the file has no {_START}")
     while True:
         line, rows = lines.number, lines.until(_START)
-        yield Found(partial(_parse, rows, line), sum(map(len, rows.texts)))
+        yield Found(partial(_parse, rows, line), rows.size)
         if not (rows.texts and rows.texts[-1].lstrip().startswith(_START)):
             return
 

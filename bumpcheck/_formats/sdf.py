@@ -32,7 +32,7 @@ _SHORTEST_REAL_BOND = 1.05  # Å, without hydrogen; drawings often have 1 or 0.8
 def _records(lines: Lines) -> Iterator[Found]:
     while (rows := lines.until(_END)).texts:
         if any(text.strip() not in ("", _END) for text in rows.texts):
-            yield Found(partial(_parse, rows), sum(map(len, rows.texts)))
+            yield Found(partial(_parse, rows), rows.size)
 
 
 def _parse(record: NumberRows) -> Parsed:

@@ -94,7 +94,8 @@ def elements_by_name(
     for (letters, residue, is_alone), atoms in alike.items():
         element = _of_an_ion(letters, residue) if is_alone else None
         if element is None:
-            gap = usual_gap(positions, atoms, molecules) if _needs_gap(letters) else 0
+            needs_gap = may_be_light(letters) or _may_be_drude(letters)
+            gap = usual_gap(positions, atoms, molecules) if needs_gap else 0
             element = _in_a_molecule(letters, residue, gap)
         if element is None:
             raise ValueError(
@@ -105,8 +106,12 @@ def elements_by_name(
             guesses[f"{letters} as {element}"] = None
         for atom in atoms:
             elements[atom] = element
-    notes.append("elements read from atom names" + (f" ({some([*guesses])})" if guesses else ""))
+    notes.append(note_on_names([*guesses]))
     return elements
+
+
+def note_on_names(guesses: Sequence[str]) -> str:
+    return "elements read from atom names" + (f" ({some(guesses)})" if guesses else "")
 
 
 def _of_an_ion(letters: str, residue: str) -> str | None:
@@ -115,8 +120,8 @@ def _of_an_ion(letters: str, residue: str) -> str | None:
     return CHARMM_IONS.get(letters.upper()) or element_named(letters)
 
 
-def _needs_gap(letters: str) -> bool:
-    return may_be_light(letters) or (letters.startswith("D") and len(letters) < 4)
+def _may_be_drude(letters: str) -> bool:
+    return letters.startswith("D") and len(letters) < 4
 
 
 def _in_a_molecule(letters: str, residue: str, gap: float) -> str | None:
@@ -128,7 +133,7 @@ def _in_a_molecule(letters: str, residue: str, gap: float) -> str | None:
         is_massless and (capitals != "MN" or is_organic(residue))
     ):
         return DUMMY
-    if letters.startswith("D") and len(letters) < 4 and symbol != "Dy":
+    if _may_be_drude(letters) and symbol != "Dy":
         if gap < _FARTHEST_DRUDE or capitals == "DM":  # the latter stand around a metal ion
             return DUMMY
         return "H" if _DEUTERIUM.fullmatch(capitals) else None

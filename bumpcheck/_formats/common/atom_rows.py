@@ -95,7 +95,7 @@ def _with_light_readings(elements: list[str], rows: AtomRows) -> list[str]:
     """HO is hydrogen and NA nitrogen if they are bonded like those, and else they are metals."""
     doubtful: dict[str, list[int]] = {}
     for kind, letters in enumerate(map(letters_of, rows.names)):
-        if len(letters) == 2 and not letters.istitle() and may_be_light(letters):
+        if not letters.istitle() and may_be_light(letters):
             doubtful.setdefault(letters, []).append(kind)
     elements = list(elements)
     for letters, kinds in doubtful.items():

@@ -23,6 +23,10 @@ class NumberRows(NamedTuple):
     texts: Sequence[str]
     lines: Sequence[int]  # the number of each in its file, from 1
 
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.texts))
+
     def words(self, column: int) -> list[str]:
         found = []
         for text, line in zip(self.texts, self.lines, strict=True):

@@ -20,7 +20,7 @@ from bumpcheck._formats.common.line_files import (
 from bumpcheck._formats.common.number_rows import NumberRows
 from bumpcheck._formats.common.tokens import to_float
 from bumpcheck._formats.common.unit_cell import plain_sites
-from bumpcheck._formats.espresso.structure import elements_of
+from bumpcheck._formats.espresso.structure import UNITS, elements_of
 
 _PROGRAM = "Program PWSCF"
 _ALAT = re.compile(r"\s*(?:lattice parameter \(\w+\)\s*|celldm\(1\))=\s*([\d.]+)")
@@ -68,10 +68,10 @@ def _axes(
     """What the numbers of a card multiply."""
     if card[2] == "crystal" and card[1] == "ATOMIC_POSITIONS":
         return cell
-    units = {"alat": BOHR * to_float(card[3], line) if card[3] else alat, "bohr": BOHR}
-    if card[2] not in (*units, "angstrom"):
+    units = {**UNITS, "alat": BOHR * to_float(card[3], line) if card[3] else alat}
+    if card[2] not in units:
         raise ValueError(f"line {line}: the unit {card[2]!r:.40} is unknown")
-    return np.eye(3) * units.get(card[2], 1.0)
+    return np.eye(3) * units[card[2]]
 
 
 def _sites(

@@ -15,7 +15,7 @@ from bumpcheck._formats.espresso.syntax import Card, Input
 from bumpcheck._io.limits import too_many_atoms
 from bumpcheck._symmetry.cells import cell_of
 
-_UNITS = {"angstrom": 1.0, "bohr": BOHR}
+UNITS = {"angstrom": 1.0, "bohr": BOHR}
 _EXTRAS = {
     "ATOMIC_SPECIES": "pseudopotentials",
     "K_POINTS": "k-points",
@@ -64,7 +64,7 @@ def _listed_lattice(card: Card, alat: float, notes: list[str]) -> Lattice:
         if alat and abs(stated - alat) > 1e-4:
             notes.append("CELL_PARAMETERS and &SYSTEM differ on alat: took that of &SYSTEM")
         alat = alat or stated
-    if name != "alat" and name not in _UNITS:
+    if name != "alat" and name not in UNITS:
         raise card.header.error("the unit must be alat, bohr or angstrom")
     if (name == "alat" or alat) and not 0 < alat < 1e9:
         raise card.header.error("alat needs a positive celldm(1) or A")
@@ -72,7 +72,7 @@ def _listed_lattice(card: Card, alat: float, notes: list[str]) -> Lattice:
         notes.append(f"the cell is in {name}, so celldm(1) or A does not scale it")
     if len(card.rows) < 3:
         raise card.header.error("three vectors must follow")
-    unit = _UNITS.get(name, alat)
+    unit = UNITS.get(name, alat)
     return Lattice(cell_of(unit * np.array([row.vector() for row in card.rows[:3]])), unit, alat)
 
 
@@ -82,9 +82,9 @@ def position_axes(card: Card, cell: NDArray[np.float64], alat: float) -> NDArray
         return cell
     if card.option in ("alat", ""):
         return np.eye(3) * (alat or np.linalg.norm(cell[0]))
-    if card.option not in _UNITS:
+    if card.option not in UNITS:
         raise card.header.error("the unit must be alat, bohr, angstrom or crystal")
-    return np.eye(3) * _UNITS[card.option]
+    return np.eye(3) * UNITS[card.option]
 
 
 def read_structure(given: Input, max_atoms: int) -> StoredStructure:

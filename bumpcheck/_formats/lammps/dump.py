@@ -113,9 +113,8 @@ def _columns_of_old(atoms: Item, width: int) -> list[str]:
     if width not in (5, 8) or (width == 8 and (atoms.rows.floats(range(5, 8)) % 1).any()):
         raise ValueError(f"line {atoms.line}: name the columns, as in 'ITEM: ATOMS id type x y z'")
     is_scaled = abs(atoms.rows.floats(range(2, 5)) - 0.5).max() < 1
-    return ["id", "type", *(axis + "s" * bool(is_scaled) for axis in "xyz"), "ix", "iy", "iz"][
-        :width
-    ]
+    coordinates = ["xs", "ys", "zs"] if is_scaled else ["x", "y", "z"]
+    return ["id", "type", *coordinates, "ix", "iy", "iz"][:width]
 
 
 def _item(frame: Frame, name: str, n_rows: int) -> Item:

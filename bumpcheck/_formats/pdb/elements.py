@@ -4,8 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-from bumpcheck._formats.common.atom_names import CHARMM_IONS, MASSLESS, is_organic, letters_of
-from bumpcheck._formats.common.tokens import DUMMY, element_named, some
+from bumpcheck._formats.common.atom_names import (
+    CHARMM_IONS,
+    MASSLESS,
+    is_organic,
+    letters_of,
+    note_on_names,
+)
+from bumpcheck._formats.common.tokens import DUMMY, element_named
 from bumpcheck._formats.pdb.records import Atom
 
 _ORGANIC = ("H", "D", "C", "N", "O", "P", "S")
@@ -41,7 +47,7 @@ def elements_of(atoms: Sequence[Atom], notes: list[str]) -> list[str]:
             if element and len(letters) == 2 and element_named(letters):
                 guesses[f"{letters} as {element}"] = None
         elements.append(element)
-    notes.append("elements read from atom names" + (f" ({some([*guesses])})" if guesses else ""))
+    notes.append(note_on_names([*guesses]))
     return elements
 
 

@@ -11,7 +11,7 @@ from bumpcheck._formats.common.documents import Document
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.line_files import Found, LineFiles, Lines, calculated, vectors_in
 from bumpcheck._formats.common.unit_cell import plain_sites
-from bumpcheck._formats.vasp.format import POSCAR
+from bumpcheck._formats.vasp.format import document as poscar_document
 from bumpcheck._formats.vasp.species import Potentials
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Hints, Source, opened
@@ -69,14 +69,14 @@ _FILES = LineFiles(_steps)
 
 def _document(source: Source, limits: Limits) -> Document:
     """An OUTCAR does not say which atoms are fixed, but the structure files beside it do."""
-    assert POSCAR.document is not None
     document = _FILES.document(source, limits)
     for name in "POSCAR", "CONTCAR":
         path = os.path.join(os.path.dirname(source.path), name)
         with suppress(OSError, ValueError), opened(path, Hints()) as beside:
-            [given] = POSCAR.document(beside, limits).structures
+            [given] = poscar_document(beside, limits).structures
+            formula = given.sites.formula()
             for step in document.structures:
-                if step.sites.formula() == given.sites.formula():
+                if step.sites.formula() == formula:
                     step.blocked = given.blocked
     return document
 

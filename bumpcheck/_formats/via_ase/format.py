@@ -72,7 +72,7 @@ def _reader_of(file: Source) -> Any:
 
 ANY_THAT_ASE_READS = Format(
     name="ase",
-    common_suffixes=("geom", "md"),  # CASTEP's trajectories, which ASE reads rightly
+    common_pattern=r"(?is)(?!\._).*\.(geom|md)\Z",  # CASTEP's trajectories, which ASE reads rightly
     looks_like=lambda head: head.lstrip().startswith("BEGIN header"),
     split=split,
     document=document,

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 from bumpcheck._formats.cif.format import CSV
 from bumpcheck._formats.table import TAR, ZIP, format_by_name, format_named, suffix_of
-from bumpcheck._formats.via_ase.format import ANY_THAT_ASE_READS
 from bumpcheck._io.archives import plain_name
 from bumpcheck._repair.files import refuse_unwritable
 
@@ -16,7 +15,7 @@ _LONGEST = 180  # bytes; most file systems allow 255
 def suffix_for(name: str) -> str:
     """That of the files of a format, which may also be named by a suffix."""
     form = format_named(name)
-    known = () if form is ANY_THAT_ASE_READS else (*form.suffixes, *form.common_suffixes)
+    known = (*form.suffixes, *form.common_suffixes)
     suffix = name if name in known or not known else known[0]
     try:
         refuse_unwritable(f"structure.{suffix}", form)
