@@ -70,6 +70,27 @@ def test_styles_and_boxes(tmp_path, style, start, box, flags):
     assert_rewrites_truly(path)
 
 
+@pytest.mark.parametrize("flags", ["", " 0 0 0"])
+@pytest.mark.parametrize(
+    ("style", "start", "end"),
+    [
+        ("template", "{id} 1 1 {id} {type}", ""),
+        ("dielectric: id mol type", "{id} {mol} {type} 0.5", " 0 0 1 0.866 8 6 6 0"),
+        ("rheo", "{id} {type} 1 0.9", ""),
+        ("smd", "{id} {type} {mol} 1 1 2 0.5 0 0 0", ""),
+        ("spin", "{id} {type}", " 0 0.6 0.8 2.2"),
+        ("spin", "{id} {type}", " 1 1 0 2.2"),
+        ("spin", "{id} {type} 2.2", " 0 0.6 0.8"),
+    ],
+)
+def test_styles_have_the_columns_that_lammps_reads(tmp_path, style, start, end, flags):
+    path = saved(tmp_path / "a.data", data(start, f" # {style}", flags=end + flags))
+    sites = original_of(path).sites
+    assert symbols(sites) == ["Na", "Cl", "Cl"]
+    np.testing.assert_allclose(sites.positions, [[0, 1, 3], [1.1, 1, 3], [4, 4, 6]])
+    assert_rewrites_truly(path)
+
+
 def test_an_ambiguous_style_is_refused(read):
     assert "do not tell the atom style" in read(data("{id} {type} 1"), "a.data")["message"]
     assert read(data("{id} {type} 1", " # charge"), "a.data")["n_bumps"] == 1

@@ -1,4 +1,7 @@
-"""The columns of a data file's Atoms section, as the manual of `read_data` lists them."""
+"""The columns of a data file's Atoms section, as LAMMPS's `AtomVec` classes read them.
+
+Its manual has given other columns for `template` and `dielectric`.
+"""
 
 from collections.abc import Collection
 
@@ -13,7 +16,7 @@ STYLES = {
     "bond": "id mol type x y z",
     "bpm/sphere": "id mol type diameter density x y z",
     "charge": "id type q x y z",
-    "dielectric": "id type q x y z mux muy muz area ed em epsilon curvature",
+    "dielectric": "id mol type q x y z mux muy muz area ed em epsilon curvature",
     "dipole": "id type q x y z mux muy muz",
     "dpd": "id type theta x y z",
     "edpd": "id type temperature cv x y z",
@@ -25,13 +28,16 @@ STYLES = {
     "mdpd": "id type rho x y z",
     "molecular": "id mol type x y z",
     "peri": "id type volume density x y z",
+    "rheo": "id type status rho x y z",
+    "smd": "id type mol volume mass radius contact x0 y0 z0 x y z",
     "sph": "id type rho energy cv x y z",
     "sphere": "id type diameter density x y z",
     "spin": "id type x y z spx spy spz sp",
-    "template": "id type mol template member x y z",
+    "template": "id mol template member type x y z",
     "tri": "id mol type flag density x y z",
     "wavepacket": "id type q spin radius tag real imaginary x y z",
 }
+_OLD_SPIN = "id type sp x y z spx spy spz"
 _GUESSED = ("atomic", "charge", "molecular", "full")
 _IMAGES = ["ix", "iy", "iz"]
 
@@ -43,11 +49,14 @@ def columns_of(
     widths = np.array([len(text.split()) for text in rows.texts])
     width = int(widths[0])
     rows.require(widths == width, f"expected {width} columns, as the first atom has")
-    style = next(iter(comment.lower().split()), "").removesuffix("/kk")
+    style = next(iter(comment.lower().split()), "").rstrip(":,").removesuffix("/kk")
     if style in STYLES:
         columns = _columns(style, width)
         if not columns:
             raise ValueError(f"line {rows.lines[0]}: the style {style} has no {width} columns")
+        if style == "spin" and _has_moments_first(rows):
+            old = _OLD_SPIN.split()
+            return old + columns[len(old) :], ("read as the old style spin, with the moment first",)
         return columns, ()
     fitting = [style for style in _GUESSED if _fits(rows, _columns(style, width), types)]
     if fitting == ["charge", "molecular"] and has_bonds:
@@ -68,6 +77,14 @@ def _columns(style: str, width: int) -> list[str]:
     if width == len(columns) + 3:
         return columns + _IMAGES
     return columns if width == len(columns) else []
+
+
+def _has_moments_first(rows: NumberRows) -> bool:
+    """Whether the third column has one size for each type, and what follows z is no direction."""
+    types, thirds = rows.words(1), rows.floats([2])[:, 0]
+    is_by_type = len(set(zip(types, thirds.tolist(), strict=True))) == len(set(types)) < len(types)
+    lengths = np.linalg.norm(rows.floats(range(5, 8)), axis=1)
+    return is_by_type and thirds.min() > 0 and not np.allclose(lengths, 1, atol=0.01)
 
 
 def _fits(rows: NumberRows, columns: list[str], types: Collection[str]) -> bool:
