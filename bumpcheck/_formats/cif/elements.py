@@ -56,7 +56,7 @@ class ElementReader:
 
     @cached_property
     def _expected(self) -> set[str]:
-        types = (_parse_symbol(symbol) for symbol in self._block.texts("_atom_type.symbol"))
+        types = (parse_symbol(symbol) for symbol in self._block.texts("_atom_type.symbol"))
         return {*self.formula, *(parsed[0] for parsed in types if parsed)}
 
     @cached_property
@@ -78,7 +78,7 @@ class ElementReader:
         return {label[:2] for label in self._labels if len(label) > 1} & ELEMENTS.keys()
 
     def _from_symbol(self, symbol: str) -> str | None:
-        parsed = _parse_symbol(symbol)
+        parsed = parse_symbol(symbol)
         if parsed:
             return species_name(parsed[0], parsed[1] or self._charges.get(symbol))
         element = self._from_label(symbol) if symbol else None
@@ -126,7 +126,7 @@ def symbol_in_residue(atom: str, residue: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _parse_symbol(symbol: str) -> tuple[str, float | None] | None:
+def parse_symbol(symbol: str) -> tuple[str, float | None] | None:
     """The element and charge in "Fe", "FE3+" or "Fe+3"."""
     parts = _SYMBOL.fullmatch(symbol.replace(" ", ""))
     element = _element(parts[1]) if parts else None

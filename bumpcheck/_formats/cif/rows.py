@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from bumpcheck._formats.cif.block import Block, rounding_of, to_numbers, uncertainty_of
 from bumpcheck._formats.cif.coordinates import read_coordinates, rows_with_dots_for_zero
 from bumpcheck._formats.cif.elements import DUMMY, ElementReader, symbol_in_residue
+from bumpcheck._formats.cif.mixtures import mixture_in, starts_with_share
 from bumpcheck._formats.cif.ncs import ncs_operators
 from bumpcheck._formats.common.residue_labels import ResidueLabels
 from bumpcheck._formats.common.tokens import some
@@ -27,8 +28,22 @@ def _site_tags(names: tuple[str, ...]) -> list[str]:
     return ["_atom_site." + name for name in names]
 
 
+def _mixtures_among(symbols: list[str], labels: list[str]) -> dict[str, dict[str, float]]:
+    """The share of each species, for the type symbols that give shares."""
+    if not all(symbols):
+        for symbol, label in zip(symbols, labels, strict=True):
+            if not symbol and "+" in label and starts_with_share(label):
+                raise ValueError(
+                    f"the label {label!r:.60} is a mixture; give it in _atom_site_type_symbol"
+                )
+    return {symbol: shares for symbol in dict.fromkeys(symbols) if (shares := mixture_in(symbol))}
+
+
 class Rows:
-    """The rows that are atoms with a position. What is skipped or assumed goes into `notes`."""
+    """The rows that are atoms with a position. What is skipped or assumed goes into `notes`.
+
+    A row whose type symbol is a mixture counts once for each of its species.
+    """
 
     def __init__(self, block: Block, notes: list[str], max_atoms: int = MAX_ATOMS) -> None:
         self._block, self._notes = block, notes
@@ -36,7 +51,7 @@ class Rows:
         found = read_coordinates(block, prefers_cartesian=self.ncs_operators is not None)
         self._written, numbers, self.is_cartesian = found
         self._count = len(numbers) // 3
-        self._kept: list[bool] | None = None
+        self._kept: list[int] | None = None  # numbers of rows, unless each is kept once
         self._repeats = 1
 
         symbols = self.column("type_symbol") or [""] * self._count
@@ -45,13 +60,19 @@ class Rows:
             labels = [label or symbol for label, symbol in zip(labels, symbols, strict=True)]
         self.labels = labels
         self.elements = ElementReader(block, labels)
-        names = self.elements.species(symbols if all(symbols) else self._completed(symbols))
+        mixtures = _mixtures_among(symbols, labels)
+        if mixtures:
+            plain = [next(iter(mixtures.get(symbol, [symbol]))) for symbol in symbols]
+        else:
+            plain = symbols
+        names = self.elements.species(plain if all(plain) else self._completed(plain))
         self._put_zeros(numbers, rows_with_dots_for_zero(found, names))
         shares = to_numbers(self.column("occupancy"), "_atom_site_occupancy")
         if shares and not any(shares):
             notes.append("every occupancy is 0: taken as 1")
             shares = []
         self._skip_what_is_no_atom(names, numbers, shares)
+        parts = self._split_mixtures(mixtures, symbols, names, max_atoms) if mixtures else []
 
         points = np.array(numbers, dtype=float).reshape(3, -1).T
         self.coordinates = points.copy() if self._kept is None else points[self._kept].copy()
@@ -63,9 +84,12 @@ class Rows:
             self._add_copies(self.ncs_operators, max_atoms)
 
         self.labels = self._of_kept(labels)
-        self.species, self.kinds = self._kinds(self._of_kept(names), self._of_kept(symbols))
+        names = [name for name, _ in parts] * self._repeats or self._of_kept(names)
+        self.species, self.kinds = self._kinds(names, self._of_kept(symbols))
         self.occupancies = self._occupancies(self._of_kept(shares))
         self.uncertainties = None if self.occupancies is None else self._uncertainties()
+        if any(share < 1 for _, share in parts):
+            self._scale_occupancies(np.tile([min(share, 1) for _, share in parts], self._repeats))
         self.assemblies, self.groups = self._disorder()
 
     def column(self, *names: str) -> list[str]:
@@ -93,7 +117,7 @@ class Rows:
         return np.array(self._of_kept(np.reshape(errors, (3, -1)).T.tolist()))
 
     def _of_kept(self, values: list[Any]) -> list[Any]:
-        kept = values if self._kept is None else list(compress(values, self._kept))
+        kept = values if self._kept is None or not values else [values[row] for row in self._kept]
         return kept if self._repeats == 1 else kept * self._repeats
 
     def _completed(self, symbols: list[str]) -> list[str]:
@@ -153,7 +177,32 @@ class Rows:
             skip([model != models[0] for model in models], "not in the first model")
         if not any(kept):
             raise ValueError(f"no atom has a position ({'; '.join(self._notes)})")
-        self._kept = None if all(kept) else kept
+        self._kept = None if all(kept) else list(compress(range(self._count), kept))
+
+    def _split_mixtures(
+        self,
+        mixtures: dict[str, dict[str, float]],
+        symbols: list[str],
+        names: list[str | None],
+        max_atoms: int,
+    ) -> list[tuple[str | None, float]]:
+        """Keep each row once for each of its species. Returns those, with their shares."""
+        kept: list[int] = []
+        parts: list[tuple[str | None, float]] = []
+        for row in self._kept or range(self._count):
+            on_site = mixtures.get(symbols[row])
+            parts += on_site.items() if on_site else [(names[row], 1.0)]
+            kept += [row] * (len(parts) - len(kept))
+            if len(kept) > max_atoms:
+                raise too_many_atoms(max_atoms)
+        self._kept = kept
+        self._notes.append(f"shares of sites read from type symbols: {some([*mixtures])}")
+        return parts
+
+    def _scale_occupancies(self, shares: NDArray[np.float64]) -> None:
+        self.occupancies = shares if self.occupancies is None else shares * self.occupancies
+        if self.uncertainties is not None:
+            self.uncertainties *= shares
 
     def _kinds(
         self, names: list[Any], symbols: list[str]

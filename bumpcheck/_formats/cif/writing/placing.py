@@ -19,6 +19,7 @@ class Placed(NamedTuple):
     fraction: NDArray[np.float64]
     is_moved: bool = True  # in fractional coordinates
     has_new_multiplicity: bool = False
+    species: str = ""
 
 
 def independent_atoms(change: Change) -> list[Placed] | None:
@@ -44,8 +45,9 @@ def independent_atoms(change: Change) -> list[Placed] | None:
         return None
     is_moved = np.linalg.norm(steps @ after.cell, axis=1) > 1e-8
     is_recounted = (counts != np.bincount(before.listing.rows)[rows]) | change.has_new_operators
+    species = [after.species[kind] for kind in after.kinds.tolist()]
     return [
-        Placed(atom, row, 0, fractions[k], is_moved[k], is_recounted[k])
+        Placed(atom, row, 0, fractions[k], is_moved[k], is_recounted[k], species[atom])
         for k, (atom, row) in enumerate(zip(atoms.tolist(), rows.tolist(), strict=True))
     ]
 
@@ -54,9 +56,10 @@ def all_atoms(change: Change) -> list[Placed]:
     listing = change.after.listing
     assert listing is not None
     fractions = change.after.positions @ np.linalg.inv(change.after.cell)
+    species = [change.after.species[kind] for kind in change.after.kinds.tolist()]
     origins = zip(listing.rows.tolist(), listing.operations.tolist(), strict=True)
     return [
-        Placed(atom, row, operation, fractions[atom])
+        Placed(atom, row, operation, fractions[atom], species=species[atom])
         for atom, (row, operation) in enumerate(origins)
     ]
 

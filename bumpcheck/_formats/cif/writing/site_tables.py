@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._formats.cif.mixtures import mixture_in, symbol_for
 from bumpcheck._formats.cif.writing.directions import MOMENT_KEY, Turner, time_reversals
 from bumpcheck._formats.cif.writing.draft import (
     Draft,
@@ -21,6 +22,7 @@ from bumpcheck._formats.cif.writing.placing import Names, Placed
 from bumpcheck._formats.cif.writing.text import quoted
 
 _LABEL, _ID = "_atom_site_label", "_atom_site_id"
+_TYPE = "_atom_site_type_symbol"
 _REFERENCE = (
     r"_atom_site_anisotrop_id|_atom_site_.+_label|_atom_(rho_multipole|local_axes)_atom_label"
 )
@@ -37,6 +39,20 @@ class Written(NamedTuple):
 
     placed: Placed
     copy: int  # by non-crystallographic symmetry; 0 for the row's own atom
+    symbol: str = ""  # a new type symbol, for what is left together of a mixture
+
+
+def _joined(parts: list[Written], shares: dict[str, float]) -> list[Written]:
+    """One for each place that the species of a row's mixture have come to."""
+    by_place: dict[tuple[float, ...], list[Written]] = {}
+    for part in parts:
+        place = (part.copy, part.placed.operation, *part.placed.fraction.round(6).tolist())
+        by_place.setdefault(place, []).append(part)
+    joined = []
+    for together in by_place.values():
+        present = {part.placed.species: shares[part.placed.species] for part in together}
+        joined.append(together[0]._replace(symbol="" if present == shares else symbol_for(present)))
+    return joined
 
 
 class SiteTables:
@@ -55,6 +71,7 @@ class SiteTables:
 
     def rewrite(self, atoms: dict[int, list[Written]]) -> list[str]:
         """`atoms` has what each row that was read becomes. Returns the notes."""
+        atoms = self._with_mixtures_joined(atoms)
         self._keys = self._new_keys(atoms)
         count = len(self._draft.column(r"_atom_site_(fract|cartn)_(x|xyz)"))
         for table in self._draft.having(r"_atom_(site|rho|local)_.*"):
@@ -72,6 +89,14 @@ class SiteTables:
             for pattern, value in _SITE_SYMMETRY.items():
                 self._draft.fill(pattern, value)
         return list(self._notes)
+
+    def _with_mixtures_joined(self, atoms: dict[int, list[Written]]) -> dict[int, list[Written]]:
+        """The reader made an atom of each species in a type symbol such as 0.75Ta + 0.25Hf."""
+        atoms = dict(atoms)
+        for place, symbol in enumerate(self._draft.column(_TYPE)):
+            if place in atoms and (shares := mixture_in(symbol)):
+                atoms[place] = _joined(atoms[place], shares)
+        return atoms
 
     def _new_keys(self, atoms: dict[int, list[Written]]) -> dict[int, list[Row]]:
         keys: dict[int, list[Row]] = {place: [{} for _ in atoms[place]] for place in atoms}
@@ -107,6 +132,8 @@ class SiteTables:
                 row = table.row(place) | key
                 if _LABEL in key:
                     row.update(dict.fromkeys(references, key[_LABEL]))
+                if written.symbol and _TYPE in row:
+                    row[_TYPE] = quoted(written.symbol)
                 self._place(row, written.placed)
                 self._copy(row, written, turner, chains, signs)
                 if symmetry and written.placed.has_new_multiplicity:
