@@ -49,7 +49,7 @@ def _parse(rows: NumberRows, box: str) -> Parsed:
     cell = _cell(box, rows.lines[-1] + 1)
     is_periodic = cell.any(axis=1)
     notes = [] if is_periodic.any() else ["no box: read as a molecule"]
-    elements = elements_by_name(names, residues, positions, notes)
+    elements = elements_by_name(names, residues, positions, cell, notes)
     sites = plain_sites(positions, elements, cell, is_periodic)
     sites.notes = tuple(notes)
     if len(set(residues)) > 1:

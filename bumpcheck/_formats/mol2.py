@@ -19,7 +19,7 @@ from bumpcheck._formats.common.line_files import (
     without_dummies,
 )
 from bumpcheck._formats.common.number_rows import NumberRows
-from bumpcheck._formats.common.tokens import DUMMY, with_words
+from bumpcheck._formats.common.tokens import DUMMY, title_in, with_words
 from bumpcheck._formats.common.unit_cell import plain_sites
 from bumpcheck._symmetry.cells import cell_from_parameters
 
@@ -34,7 +34,7 @@ def _molecules(lines: Lines) -> Iterator[Found]:
         raise ValueError(f"no structure: the file has no {_START}")
     while True:
         line, rows = lines.number, lines.until(_START)
-        yield Found(partial(_parse, rows, line), rows.size)
+        yield Found(partial(_parse, rows, line), rows.size, title_in(rows.texts))
         if not (rows.texts and rows.texts[-1].lstrip().startswith(_START)):
             return
 
@@ -51,7 +51,8 @@ def _parse(record: NumberRows, line: int) -> Parsed:
         raise ValueError("no atoms in the structure")
     notes: list[str] = []
     positions = rows.floats(range(2, 5))
-    elements, cell = _elements(rows, positions, notes), _cell(_section(record, "CRYSIN"), notes)
+    cell = _cell(_section(record, "CRYSIN"), notes)
+    elements = _elements(rows, positions, cell, notes)
     sites = plain_sites(positions, elements, cell, cell.any())
     sites.labels, sites.notes = rows.words(1), tuple(notes)
     extras = ("the bonds", "the atom types", "charges")
@@ -69,7 +70,9 @@ def _section(record: NumberRows, name: str) -> NumberRows:
     return NumberRows(texts, lines)
 
 
-def _elements(rows: NumberRows, positions: NDArray[np.float64], notes: list[str]) -> list[str]:
+def _elements(
+    rows: NumberRows, positions: NDArray[np.float64], cell: NDArray[np.float64], notes: list[str]
+) -> list[str]:
     types = [word.partition(".")[0] for word in rows.words(5)]
     if all(name in ELEMENTS or name in _NO_ATOMS for name in set(types)):
         return [name if name in ELEMENTS else DUMMY for name in types]
@@ -78,7 +81,7 @@ def _elements(rows: NumberRows, positions: NDArray[np.float64], notes: list[str]
         for kind, name in zip(types, rows.words(1), strict=True)
     ]
     # Not by its residues, which may cut through bonds, and whose names say nothing of the types.
-    return elements_by_name(names, [("1", "the molecule")] * len(names), positions, notes)
+    return elements_by_name(names, [("1", "the molecule")] * len(names), positions, cell, notes)
 
 
 def _cell(rows: NumberRows, notes: list[str]) -> NDArray[np.float64]:

@@ -1,22 +1,20 @@
 """Files that give each atom a line, with a name and three coordinates."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.text import counted
-from bumpcheck._chemistry.elements import ELEMENTS, NUMBERS, SYMBOLS
+from bumpcheck._chemistry.elements import NUMBERS, SYMBOLS
 from bumpcheck._core.sites import Sites
-from bumpcheck._formats.common.atom_names import (
-    bonded_or_metal,
-    letters_of,
-    may_be_light,
-    usual_gap,
-)
+from bumpcheck._formats.common.atom_names import NameReader, letters_of, two_readings
 from bumpcheck._formats.common.documents import Change
+from bumpcheck._formats.common.name_geometry import NamedAtoms
 from bumpcheck._formats.common.tokens import DUMMY, element_named, some, with_words
 from bumpcheck._kernels.reading.atom_lines import in_order_of
 
@@ -52,7 +50,7 @@ def sites_of(rows: AtomRows, cell: NDArray[np.float64], pbc: NDArray[np.bool_]) 
     plain = in_order_of(NUMBERS, rows.names, rows.kinds)
     if plain is not None and rows.names:  # symbols of elements, as in most files
         return Sites(rows.positions, cell, pbc, plain[1], plain[0])
-    meaning = _meaning_of(rows)
+    meaning = _meaning_of(rows, cell[pbc])
     if not meaning.species:
         raise ValueError("no atoms in the structure")
     kinds = meaning.kinds[rows.kinds]
@@ -60,24 +58,24 @@ def sites_of(rows: AtomRows, cell: NDArray[np.float64], pbc: NDArray[np.bool_]) 
     if meaning.has_labels:
         sites.labels = [rows.names[kind] for kind in rows.kinds.tolist()]
     if meaning.has_dummies:
-        sites = sites.select(real_rows(rows))
+        sites = sites.select(np.flatnonzero(kinds >= 0))
         sites.notes += (note_on_dummies(len(kinds) - len(sites)),)
     return sites
 
 
 def real_rows(rows: AtomRows) -> NDArray[np.intp]:
-    return np.flatnonzero(_meaning_of(rows).kinds[rows.kinds] >= 0)
+    is_real = np.array([element_named(name) != DUMMY for name in rows.names], dtype=bool)
+    return np.flatnonzero(is_real[rows.kinds])
 
 
 def note_on_dummies(count: int) -> str:
     return f"skipped {counted(count, 'dummy site')}"
 
 
-def _meaning_of(rows: AtomRows) -> _Meaning:
+def _meaning_of(rows: AtomRows, lattice: NDArray[np.float64]) -> _Meaning:
     names = rows.names
-    elements = [name if name in ELEMENTS else _element_of(name) for name in names]
-    if any(element_named(name) is None for name in names):  # they are a force field's
-        elements = _with_light_readings(elements, rows)
+    settled, doubts = _settled_by_neighbours(rows, lattice)
+    elements = [settled.get(name) or _element_of(name) for name in names]
     species = sorted(set(elements) - {DUMMY}, key=SYMBOLS.index)
     kinds = [-1 if element == DUMMY else species.index(element) for element in elements]
     has_labels, guesses = False, []
@@ -87,23 +85,37 @@ def _meaning_of(rows: AtomRows) -> _Meaning:
         has_labels |= name.capitalize() != element
         if not name.startswith(element) or name[len(element) :][:1].isalpha():
             guesses.append(f"{name} as {element}")
-    notes = (f"read {some(guesses)}",) if guesses else ()
+    notes = (f"read {some(guesses)}", *doubts) if guesses else tuple(doubts)
     return _Meaning(tuple(species), np.array(kinds, np.intp), DUMMY in elements, has_labels, notes)
 
 
-def _with_light_readings(elements: list[str], rows: AtomRows) -> list[str]:
-    """HO is hydrogen and NA nitrogen if they are bonded like those, and else they are metals."""
-    doubtful: dict[str, list[int]] = {}
-    for kind, letters in enumerate(map(letters_of, rows.names)):
-        if not letters.istitle() and may_be_light(letters):
-            doubtful.setdefault(letters, []).append(kind)
-    elements = list(elements)
-    for letters, kinds in doubtful.items():
-        atoms = np.flatnonzero(np.isin(rows.kinds, kinds)).tolist()
-        element = bonded_or_metal(letters, usual_gap(rows.positions, atoms))
-        for kind in kinds:
-            elements[kind] = element
-    return elements
+def _settled_by_neighbours(
+    rows: AtomRows, lattice: NDArray[np.float64]
+) -> tuple[dict[str, str], list[str]]:
+    """The elements of names such as HO and NA, with a note on those that stay in doubt."""
+    is_force_field = any(element_named(name) is None for name in rows.names)
+    distinct = set(map(letters_of, rows.names))
+    has_doubtful = any(two_readings(letters) and not letters.istitle() for letters in distinct)
+    if not (is_force_field or (has_doubtful and "C" in distinct)):
+        return {}, []
+    names = [rows.names[kind] for kind in rows.kinds.tolist()]
+    all_letters = list(map(letters_of, names))
+    atoms_by_letters: dict[str, list[int]] = defaultdict(list)
+    for atom, letters in enumerate(all_letters):
+        if not letters.istitle() and element_named(names[atom]) != DUMMY:
+            atoms_by_letters[letters].append(atom)
+    reader = NameReader(names, NamedAtoms(all_letters, rows.positions, lattice))
+    if not (is_force_field or any(starmap(reader.are_plainly_light, atoms_by_letters.items()))):
+        return {}, []  # they are symbols in capitals
+    prefixed = reader.prefixed(atoms_by_letters)
+    elements: dict[str, str] = {}
+    for letters, atoms in atoms_by_letters.items():
+        if letters in prefixed:
+            elements |= {names[atom]: prefixed[letters] for atom in atoms}
+        elif two_readings(letters):
+            for element, members in reader.settled(letters, atoms):
+                elements |= {names[atom]: element for atom in members}
+    return elements, reader.notes
 
 
 @lru_cache(maxsize=4096)

@@ -81,6 +81,7 @@ class Parsed(NamedTuple):
 class Found(NamedTuple):
     parse: Callable[[], Parsed]  # must pickle
     size: int  # roughly, in bytes
+    name: str | None = None  # its title; without one it goes by its number
 
 
 @dataclass(frozen=True)
@@ -90,15 +91,16 @@ class LineFiles:
 
     def split(self, source: Source, limits: Limits) -> Iterator[RawStructure]:
         with source.text() as text:
-            for number, (parse, size) in enumerate(self.find(Lines(text, limits))):
-                yield RawStructure(str(number), partial(_sites_of, parse), size)
+            for number, (parse, size, name) in enumerate(self.find(Lines(text, limits))):
+                yield RawStructure(name or str(number), partial(_sites_of, parse), size)
 
     def document(self, source: Source, limits: Limits) -> Document:
         text = source.whole_text(limits)
-        parsed = [found.parse() for found in self.find(Lines(io.StringIO(text), limits))]
+        named = [(each.parse(), each.name) for each in self.find(Lines(io.StringIO(text), limits))]
+        parsed = [each for each, _ in named]
         structures = [_within(each.structure, limits.max_atoms) for each in parsed]
         for number, structure in enumerate(structures):
-            structure.name = str(number)
+            structure.name = named[number][1] or str(number)
         is_editable = self.moved is not None and all(each.lines for each in parsed)
         rewrite = partial(self._rewritten, text, parsed) if is_editable else None
         return Document(structures, rewrite, only_moves=True)

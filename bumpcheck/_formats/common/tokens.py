@@ -12,6 +12,7 @@ DUMMY = ""  # the element of a site that is no atom
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+))?", re.IGNORECASE | re.ASCII)
 _DUMMY_NAMES = frozenset(["x", "xx", "q", "bq", "du", "dum", "dummy", "lp", "gh", "va", "vac"])
 _NAMES_SHOWN = 5
+_LONGEST_TITLE = 200
 
 
 def to_float(word: str, line: int) -> float:
@@ -48,6 +49,12 @@ def element_named(label: str) -> str | None:
         return DUMMY
     symbol = letters.capitalize()
     return symbol if symbol in ELEMENTS else ISOTOPES.get(symbol)
+
+
+def title_in(lines: Sequence[str]) -> str | None:
+    """The first line, unless it is blank or Tripos's placeholder, ****."""
+    title = lines[0].strip()[:_LONGEST_TITLE] if lines else ""
+    return title if title.strip("*") else None
 
 
 def some(names: Sequence[str]) -> str:
