@@ -60,6 +60,8 @@ def object_of(sites: Sites, properties: dict[str, Any]) -> Any:
         return kind(
             species,
             sites.positions,
+            charge=sites.charge or 0,
+            spin_multiplicity=sites.spin_multiplicity,
             site_properties=columns,
             labels=labels,
             properties=properties,

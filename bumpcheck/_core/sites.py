@@ -16,6 +16,8 @@ _OPTIONAL_FIELDS = (
     "shares",
     "pressure",
     "tags",
+    "charge",
+    "spin_multiplicity",
 )  # stored only where there are any
 
 
@@ -74,6 +76,8 @@ class Sites:
     shares: NDArray[np.float64] | None = None  # a row for each atom: of "Cl", then of "Br"
     pressure: float | None = None  # in GPa, where a file states it
     tags: DisorderTags | None = None  # for sites that have no listing to say as much
+    charge: int | None = None  # of a molecule, where a file states it
+    spin_multiplicity: int | None = None  # likewise
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -204,6 +208,8 @@ class Sites:
             np.array(stored["shares"]) if "shares" in stored else None,
             stored.get("pressure"),
             DisorderTags(*map(np.array, stored["tags"].values())) if "tags" in stored else None,
+            stored.get("charge"),
+            stored.get("spin_multiplicity"),
         )
 
 
@@ -218,6 +224,6 @@ def _plain_fields(record: Sites | Listing | DisorderTags) -> dict[str, Any]:
             return _plain_fields(value)
         if isinstance(value, np.ndarray):
             return value.tolist()
-        return value if value is None or isinstance(value, float) else list(value)
+        return value if value is None or isinstance(value, int | float) else list(value)
 
     return {field.name: plain(getattr(record, field.name)) for field in fields(record)}

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._chemistry.elements import ELEMENTS, ISOTOPES
+from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.ase_atoms import write_with_ase
 from bumpcheck._formats.common.documents import StoredStructure
 from bumpcheck._formats.common.format import Format
@@ -20,19 +21,23 @@ from bumpcheck._formats.common.line_files import (
     without_dummies,
 )
 from bumpcheck._formats.common.number_rows import NumberRows, part_of
-from bumpcheck._formats.common.tokens import DUMMY, to_float, with_words
+from bumpcheck._formats.common.tokens import DUMMY, title_in, to_float, with_words
 from bumpcheck._formats.common.unit_cell import plain_sites
 
 _END, _V3000 = "$$$$", "M  V30 "
 _COUNTS = re.compile(r"(?:.*\n){3}[ \d]{6}.*V[23]000")
 _NO_ATOM = re.compile(r"R[#\d]*|[*AQLXM]|[AQXM]H|LP|Lp|Du|Pol|(NOT)?\[.*")  # queries and markers
 _SHORTEST_REAL_BOND = 1.05  # Å, without hydrogen; drawings often have 1 or 0.825
+_CHARGES = {1: 3, 2: 2, 3: 1, 5: -1, 6: -2, 7: -3}  # by their codes in a V2000 atom's line
+_RADICAL_CODE, _DOUBLET = 4, 2
+_MULTIPLICITIES = range(4)  # of an atom; 0 is none
+_INTEGER = re.compile(r"[+-]?[0-9]{1,4}")
 
 
 def _records(lines: Lines) -> Iterator[Found]:
     while (rows := lines.until(_END)).texts:
         if any(text.strip() not in ("", _END) for text in rows.texts):
-            yield Found(partial(_parse, rows), rows.size)
+            yield Found(partial(_parse, rows), rows.size, title_in(rows.texts))
 
 
 def _parse(record: NumberRows) -> Parsed:
@@ -50,7 +55,14 @@ def _parse(record: NumberRows) -> Parsed:
             "this is a 2D drawing, whose distances mean nothing; make 3D coordinates first, "
             "as with `obabel --gen3d`"
         )
-    extras = ("the bonds", "the data fields")
+    if is_v3000:
+        charges, radicals = _values_3000(rows, "CHG"), _values_3000(rows, "RAD")
+    else:
+        charges, radicals = _charges_and_radicals_2000(record, rows)
+    rows.require(np.isin(radicals, _MULTIPLICITIES), "the atom's radical must be 0, 1, 2 or 3")
+    is_atom = np.array(elements) != DUMMY
+    extras: tuple[str, ...] = ("the bonds", "the data fields")
+    extras += _set_charge_and_spin(sites, charges[is_atom], radicals[is_atom])
     return without_dummies(StoredStructure(sites, name=None, extras=extras), rows.lines)
 
 
@@ -98,6 +110,72 @@ def _table_3000(record: NumberRows) -> _Table:
         raise ValueError(f"line {numbers[-1]}: the record ends before its atoms do")
     rows = part_of(NumberRows(texts, numbers), start, texts.index("END ATOM", start) - start)
     return rows, rows.floats(range(2, 5)), rows.words(1), []
+
+
+def _charges_and_radicals_2000(
+    record: NumberRows, atoms: NumberRows
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """For each atom. A line M  CHG or M  RAD overrides all that the atoms' own lines say."""
+    n_atoms = len(atoms.texts)
+    listed = {"CHG": np.zeros(n_atoms, dtype=np.intp), "RAD": np.zeros(n_atoms, dtype=np.intp)}
+    is_listed = False
+    for text, line in zip(record.texts[4 + n_atoms :], record.lines[4 + n_atoms :], strict=True):
+        if text.startswith(">") or text.split() == ["M", "END"]:
+            break
+        mark, key, *words = [*text.split(), "", ""]
+        if mark == "M" and key in listed:
+            is_listed = True
+            for atom, value in _atoms_and_values(words[:-2], n_atoms, line):
+                listed[key][atom - 1] = value
+    if is_listed:
+        return listed["CHG"], listed["RAD"]
+    codes = [
+        _integer(text[36:39].strip() or "0", line)
+        for text, line in zip(atoms.texts, atoms.lines, strict=True)
+    ]
+    atoms.require([0 <= code <= max(_CHARGES) for code in codes], "no such code for a charge")
+    charges = np.array([_CHARGES.get(code, 0) for code in codes])
+    return charges, np.where(np.equal(codes, _RADICAL_CODE), _DOUBLET, 0)
+
+
+def _atoms_and_values(words: list[str], n_atoms: int, line: int) -> list[tuple[int, int]]:
+    """The first word counts the pairs, but some programs do not keep it true."""
+    numbers = [_integer(word, line) for word in words[1:]]
+    if len(numbers) % 2 or not all(1 <= atom <= n_atoms for atom in numbers[::2]):
+        raise ValueError(f"line {line}: expected pairs of an atom, 1 to {n_atoms}, and a value")
+    return list(zip(numbers[::2], numbers[1::2], strict=True))
+
+
+def _values_3000(atoms: NumberRows, key: str) -> NDArray[np.intp]:
+    """For each atom, the number after `key=`, or else 0."""
+    values = []
+    for text, line in zip(atoms.texts, atoms.lines, strict=True):
+        given = text.upper().partition(f" {key}=")[2].split()
+        values.append(_integer(given[0], line) if given else 0)
+    return np.array(values)
+
+
+def _integer(word: str, line: int) -> int:
+    if not _INTEGER.fullmatch(word):
+        raise ValueError(f"line {line}: expected a whole number, not {word!r:.40}")
+    return int(word)
+
+
+def _set_charge_and_spin(
+    sites: Sites, charges: NDArray[np.intp], radicals: NDArray[np.intp]
+) -> tuple[str, ...]:
+    """Returns, in words, what another format would lose of them."""
+    extras = []
+    if charges.any():
+        sites.charge = int(charges.sum())
+        extras.append(f"the charge of {sites.charge:+}" if sites.charge else "the formal charges")
+    if radicals.any():
+        unpaired = radicals[radicals > 1] - 1
+        sites.spin_multiplicity = 1 + int(unpaired.sum())
+        extras.append(f"the spin multiplicity of {sites.spin_multiplicity}")
+        if len(unpaired) > 1:
+            sites.notes += (f"the spins of the {len(unpaired)} radicals were taken as parallel",)
+    return tuple(extras)
 
 
 def _element_of(symbol: str) -> str | None:

@@ -13,6 +13,13 @@ WATER = [("OW", 5, 5, 5), ("HW1", 5.96, 5, 5), ("HW2", 4.76, 5.93, 5)]
 SQUEEZED = [WATER[0], ("HW1", 5.3, 5, 5), WATER[2]]
 METHANOL = [("C1", 0, 0, 0), ("HC", -0.36, 1.03, 0), ("OH", 1.42, 0, 0), ("HO", 1.74, 0.9, 0)]
 
+METHYL = [("HL1", -0.37, 1.03, 0), ("HL2", -0.37, -0.51, 0.89), ("HL3", -0.37, -0.51, -0.89)]
+ACETYL = [("CL", 0, 0, 0), *METHYL, ("CLP", 1.51, 0, 0), ("OL", 2.15, 1.05, 0)]
+GLYCINE = [("N", 0, 0, 0), ("Ca", 1.46, 0, 0), ("C", 2, 1.42, 0), ("O", 1.25, 2.4, 0)]
+URACIL_EDGE = [("FC2", 0, 0, 0), ("FO2", -1.23, 0, 0), ("FN3", 0.7, 1.2, 0), ("FH3", 0.2, 2.07, 0)]
+URACIL_EDGE += [("FC4A", 2.1, 1.2, 0)]
+CARBONATE = [("C1", 0, 0, 0), ("OC1", 0.64, 1.11, 0), ("OC2", 0.64, -1.11, 0), ("OC3", -1.28, 0, 0)]
+
 
 def gro(*residues, box="2 2 2", width=8):
     rows = [
@@ -150,6 +157,113 @@ def test_elements_from_the_names_of_a_force_field(structures, residues, elements
     assert symbols(structures(gro(*residues), "a.gro")[0]) == elements
 
 
+@pytest.mark.parametrize(
+    ("residue", "atoms", "elements", "doubt"),
+    [
+        ("ALAD", ACETYL, "C H H H C O", None),
+        ("ALAD", [*ACETYL[:5], ("OL", 1.8, 0.5, 0), ("NL", 2.1, -1.2, 0)], "C H H H C O N", None),
+        ("LIG", [*ACETYL, ("CL1", 2.4, -1.55, 0)], "C H H H C O Cl", None),
+        ("FMN", URACIL_EDGE, "C O N H C", None),
+        ("NAD", [("N" + name[1:], *xyz) for name, *xyz in URACIL_EDGE], "C O N H C", None),
+        ("ETH", [("EC1", 0, 0, 0), ("EO", 1.43, 0, 0), ("EH", 1.75, 0.95, 0)], "C O H", None),
+        ("LIG", [("C1", 0, 0, 0), ("FC1", 1.35, 0, 0), ("FO", -0.45, 1.27, 0)], "C F F", None),
+        ("LIG", [("CE", 0, 0, 0), ("FE1", 1.35, 0, 0), ("HE", -0.4, 1, 0), ("BRA", 0, 0, 1.9)],
+         "C F H Br", None),
+        ("LIG", [("CE", 0, 0, 0), ("SD", 1.82, 0, 0)], "C S", "CE (C, or else Ce)"),
+        ("CH4", [("CM", 0, 0, 0)], "C", None),
+        ("CM", [("CM", 0, 0, 0)], "Cm", None),
+        ("PCL", [("CL", 0, 0, 0), ("O1", 1.44, 0, 0), ("O2", -0.48, 1.36, 0)], "Cl O O",
+         "CL (Cl, or else C)"),
+        ("MCL", [("C1", 0, 0, 0), *METHYL, ("CL", 1.78, 0, 0)], "C H H H Cl", None),
+        *(
+            ("MCL", [("C1", 0, 0, 0), *METHYL, ("CL", x, 0, 0)], "C H H H Cl", "CL (Cl, or else C)")
+            for x in (0.3, 0.8, 1.2, 1.5)
+        ),
+        ("MCL", [("C1", 0, 0, 0), *METHYL, ("CL", -0.9, 0, 0)], "C H H H Cl", "CL (Cl, or else C)"),
+        ("CAC", [*CARBONATE, ("CA", 1.7, 0.6, 0)], "C O O O Ca", "CA (Ca, or else C)"),
+        ("HEM", [("FE", 0, 0, 0), ("N1", 1.35, 0, 0)], "Fe N", "FE (Fe, or else F)"),
+    ],
+)  # fmt: skip
+def test_bonds_settle_a_name_or_a_note_says_not(structures, residue, atoms, elements, doubt):
+    wrapped = [(name, *np.mod(position, 20)) for name, *position in atoms]
+    for placed in atoms, wrapped:
+        [read] = structures(gro((residue, placed)), "a.gro")
+        assert symbols(read) == elements
+        doubts = [note for note in read.properties["notes"] if "do not settle" in note]
+        assert [note.partition(" of ")[2] for note in doubts] == ([doubt] if doubt else [])
+
+
+def test_a_symbol_is_a_name_only_in_a_biopolymer(structures):
+    assert symbols(structures(gro(("GLY", GLYCINE)), "a.gro")[0]) == "N C C O"
+    assert symbols(structures(gro(("MOL", GLYCINE)), "a.gro")[0]) == "N Ca C O"
+
+
+def test_mol2_and_xyz_settle_names_as_gro_does(structures):
+    atoms = [*ACETYL, ("CL1", 2.4, -1.55, 0), ("SOD", 6, 0, 0)]
+    atoms += [(name, x, y, z + 5) for name, x, y, z in URACIL_EDGE]
+    elements = "C H H H C O Cl Na C O N H C"
+    assert symbols(structures(mol2(atoms, [atom[0] for atom in atoms]), "a.mol2")[0]) == elements
+    diol = [("C1", 0, 0, 0), ("O1", 1.4, 0, 0), ("HO1", 1.7, 0.9, 0)]
+    diol += [("O2", -0.5, 1.3, 0), ("HO2", -1.45, 1.3, 0)]
+    for listed, wanted in (atoms, elements), (diol, "C O H O H"):
+        text = f"{len(listed)}\n\n" + "".join(f"{n} {x} {y} {z}\n" for n, x, y, z in listed)
+        assert symbols(structures(text, "a.xyz")[0]) == wanted
+
+
+def hydroxyl(code=0, lines=""):
+    text = sdf(WATER[:2], [(1, 2)]).replace("O   0  0", f"O   0{code:3}")
+    return text.replace("M  END", lines + "M  END")
+
+
+@pytest.mark.parametrize(
+    ("text", "charge", "multiplicity"),
+    [
+        (hydroxyl(), 0, 2),
+        (hydroxyl(lines="M  CHG  1   1  -1\n"), -1, 1),
+        (hydroxyl(lines="M  CHG  1   1  -2\nM  CHG  1   2   1\n"), -1, 1),
+        (hydroxyl(code=5), -1, 1),
+        (hydroxyl(code=1), 3, 1),
+        (hydroxyl(code=4), 0, 2),
+        (hydroxyl(code=5, lines="M  RAD  1   1   2\n"), 0, 2),
+        (hydroxyl(lines="M  CHG  1   1   1\nM  RAD  1   1   3\n"), 1, 3),
+        (hydroxyl(lines="M  CHG  1   1   1\nM  RAD  1   1   1\n"), 1, 1),
+        (hydroxyl(lines="M  RAD  2   1   3   2   2\n"), 0, 4),
+        (hydroxyl().replace("\n7\n", "\nM  CHG  1   1  -1\n"), 0, 2),
+        (sdf_3000(WATER[:2]).replace("G=0", "G=-1"), -1, 1),
+        (sdf_3000(WATER[:2]).replace("G=0", "G=1 RAD=3"), 1, 3),
+    ],
+)
+def test_an_sdf_gives_the_charge_and_the_spin(structures, text, charge, multiplicity):
+    [read] = structures(text, "a.sdf")
+    assert (read.charge, read.spin_multiplicity) == (charge, multiplicity)
+
+
+def test_a_conversion_names_the_charge_and_spin_that_it_loses(tmp_path):
+    source = tmp_path / "a.sdf"
+    source.write_text(hydroxyl(lines="M  CHG  1   1   1\nM  RAD  1   1   3\n"))
+    [outcome] = fix_file(source, tmp_path / "a.xyz")
+    assert "the charge of +1, the spin multiplicity of 3" in outcome["notes"][-1]
+
+
+@pytest.mark.parametrize("name", ["a.sdf", "a.mol2"])
+def test_a_record_goes_by_its_title_or_else_its_number(tmp_path, name):
+    def titled(title):
+        if name == "a.sdf":
+            return title + sdf(WATER)
+        return mol2(WATER).replace("MOLECULE\n", "MOLECULE\n" + title)
+
+    path, sound = tmp_path / name, titled(" water 42 ") + titled("") + titled("*****")
+    path.write_text(sound + titled("broken").replace("5.96", "5.?6"))
+    assert [(r["block"], r["index"], r["status"]) for r in screen(path, jobs=1)] == [
+        ("water 42", 0, "clean"),
+        ("1", 1, "clean"),
+        ("2", 2, "clean"),
+        ("broken", 3, "error"),
+    ]
+    path.write_text(sound)
+    assert [each["block"] for each in fix_file(path, tmp_path / "a.cif")] == ["water 42", "1", "2"]
+
+
 def test_a_box_whose_numbers_run_together(structures):
     [water] = structures(gro(("SOL", WATER), box="1000.00000" * 2 + "   2.50000"), "a.gro")
     assert water.lattice.abc == (10_000, 10_000, 25)
@@ -213,6 +327,9 @@ def test_a_drawing_is_refused_but_a_flat_molecule_is_not(read):
         ("a.gro", gro(("SOL", WATER)).replace("\n3\n", "\n2\n"), "expected the box"),
         ("a.gro", gro(("SOL", WATER))[:70], "cut short"),
         ("a.sdf", sdf(WATER).replace("  3  0", "  2  0"), "but has more"),
+        ("a.sdf", hydroxyl(lines="M  CHG  1   3  -1\n"), "line 8: expected pairs"),
+        ("a.sdf", hydroxyl(lines="M  RAD  1   1   7\n"), "radical must be"),
+        ("a.sdf", hydroxyl(code=9), "no such code"),
         ("a.mol2", mol2(WATER).replace("3 0", "4 0"), "counts 4 atoms, but lists 3"),
         ("a.cube", cube(WATER).replace("3 -3", "4 -3"), "line 10"),
         ("a.xyz", "2 water\n1 O 0.0 0.0 0.0 1 2\n2 H 0.9 0.0 0.0 2 1\n", "xyzpdb"),
