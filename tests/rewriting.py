@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from bumpcheck._formats.common.documents import Change
-from bumpcheck._formats.reading import read_document
-from bumpcheck._formats.table import BY_NAME
+from bumpcheck._formats.reading import stored_structures
+from bumpcheck._formats.table import BY_NAME, format_of
 from bumpcheck._io.limits import Limits
-from bumpcheck._io.streams import Hints, Source
+from bumpcheck._io.streams import Hints, Source, opened
 
 
 def originals(path):
-    return read_document(str(path), Limits(), Hints())[1].structures
+    return list(stored_structures(str(path), Limits(), Hints()))
 
 
 def fixed(command, folder, name, text, *flags):
@@ -56,7 +56,11 @@ def saved(path, text):
 
 
 def document_of(path, *elements):
-    return read_document(str(path), Limits(max_atoms=1000), Hints(None, elements))[1]
+    with opened(str(path), Hints(None, elements)) as source:
+        form = format_of(source)
+        if form.document is None:
+            raise ValueError("not a text that can be edited")
+        return form.document(source, Limits(max_atoms=1000))
 
 
 def original_of(path, *elements):

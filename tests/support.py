@@ -1,6 +1,7 @@
 """Test structures, and a brute force that shares no code with the kernels."""
 
 import csv
+import re
 from itertools import product
 from pathlib import Path
 
@@ -133,3 +134,7 @@ def expected_forms():
 def reference_labels():
     with open(REFERENCE_DATA / "structures" / "labels.tsv", newline="") as file:
         return {row["file"]: row["label"] for row in csv.DictReader(file, delimiter="\t")}
+
+
+def without_audit_record(text):
+    return re.sub(r"(?s)# Changed by bumpcheck\n_audit_update_record\n;.*?\n;\n", "", text)

@@ -14,7 +14,7 @@ from bumpcheck._formats.table import checked_hints
 from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
 from bumpcheck._io.outputs import check_output_path
 from bumpcheck._io.streams import Hints
-from bumpcheck._repair.files import FileRequest, repair_file
+from bumpcheck._repair.files import FileRequest, repaired_file
 from bumpcheck._repair.moving.freedom import MARGIN
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.stored import RepairSettings
@@ -144,10 +144,8 @@ def fix_file(
     search = PairSearch(potential_core(potential), max_pairs=max_pairs)
     hints, limits = checked_hints(format, elements, atom_style), Limits(max_bytes, max_atoms)
     settings = RepairSettings(search, Options(**options, margin=MARGIN), by_composition)
-    return [
-        outcome.as_dict()
-        for outcome in repair_file(FileRequest(source, target, limits, hints), settings)
-    ]
+    with repaired_file(FileRequest(source, target, limits, hints), settings) as outcomes:
+        return [outcome.as_dict() for outcome in outcomes]
 
 
 def _walk(paths: _Path | Iterable[_Path], hints: Hints) -> Walk:

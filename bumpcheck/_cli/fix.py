@@ -4,17 +4,20 @@ import os
 import re
 import sys
 from argparse import Namespace
+from collections import Counter
 from contextlib import closing
+from itertools import groupby
 
 import numpy as np
 
 from bumpcheck._base.errors import UnresolvedBumpsError
-from bumpcheck._base.text import counted, printable, text_table
+from bumpcheck._base.text import counted, listed, printable, text_table
 from bumpcheck._cli.arguments import hints_from, limits_from, search_from, supercell_from
 from bumpcheck._cli.progress import follow
 from bumpcheck._formats.table import format_by_name
 from bumpcheck._io.outputs import check_output_path
-from bumpcheck._repair.files import FileRequest, repair_file
+from bumpcheck._io.spool import Spool
+from bumpcheck._repair.files import FileRequest, repaired_file
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.outcome import Outcome
 from bumpcheck._repair.stored import RepairSettings
@@ -26,7 +29,7 @@ from bumpcheck._screening.summary import name_of
 from bumpcheck._screening.workers import worker_count
 from bumpcheck._symmetry.cells import parameters_of
 
-_MOVES_SHOWN = 20
+_MOVES_SHOWN = _NAMES_SHOWN = 20
 _ARGUMENT = re.compile(
     r"\b(?P<name>keep_symmetry|relax_cell|merge_duplicates|by_cause"
     r"|(?:molecules|contacts|delete|order)(?==True))(?:=True)?"
@@ -53,7 +56,7 @@ def run(arguments: Namespace) -> int:
 def _is_for_a_folder(arguments: Namespace) -> bool:
     (first, *others), output = arguments.paths, arguments.output
     form = format_by_name(first)
-    is_many = others or os.path.isdir(first) or (form is not None and form.document is None)
+    is_many = others or os.path.isdir(first) or (form is not None and form.is_collection)
     if not (is_many or arguments.resume or output.endswith(("/", os.sep))):
         return False
     if format_by_name(output) and not os.path.isdir(output):
@@ -69,18 +72,19 @@ def _fix_many(arguments: Namespace, settings: RepairSettings) -> int:
         arguments.paths, arguments.output, job, resume=arguments.resume, force=arguments.force
     )
     with closing(fixing):
-        follow(fixing.run(jobs, arguments.scheduler), fixing.statuses.total(), arguments)
-    counts = fixing.statuses
+        follow(fixing.run(jobs, arguments.scheduler), fixing.tally.statuses.total(), arguments)
+    counts, failures = fixing.tally.statuses, fixing.tally.failures
     print(
         f"{counted(counts.total(), 'structure')}: {counts['unchanged']:,} unchanged, "
         f"{counts['repaired']:,} repaired, {counts['refused']:,} refused, "
         f"{counted(counts['error'], 'error')}"
     )
-    for record in fixing.failures:
+    for record in failures:
         print(f"  {printable(name_of(record))}: {_with_flags(record['message'])}")
-    n_more = counts["refused"] + counts["error"] - len(fixing.failures)
+    n_more = counts["refused"] + counts["error"] - len(failures)
     if n_more:
         print(f"  and {n_more:,} more")
+    _print_dropped(fixing.tally.dropped)
     print(f"Records are in {fixing.log_path}.{passed_over(fixing.walk, ' ')}")
     return 2 if counts["error"] or not counts else 1 if counts["refused"] else 0
 
@@ -94,19 +98,34 @@ def _fix_one(arguments: Namespace, settings: RepairSettings) -> int:
         raise ValueError(f"the name {target} sets another format than --to; a folder ends in /")
     request = FileRequest(source, target, limits_from(arguments), hints_from(arguments))
     try:
-        outcomes = repair_file(request, settings)
+        with repaired_file(request, settings) as outcomes:
+            _print_outcomes(outcomes, target)
     except UnresolvedBumpsError as error:
         print(f"bumpcheck: {_with_flags(str(error))} Nothing was written.", file=sys.stderr)
         return 1
+    return 0
+
+
+def _print_outcomes(outcomes: Spool[Outcome], target: str) -> None:
+    dropped: Counter[str] = Counter()
     for outcome in outcomes:
-        name = arguments.output if len(outcomes) == 1 else f"{arguments.output} [{outcome.name}]"
+        name = target if len(outcomes) == 1 else f"{target} [{outcome.name}]"
         print(_moves(printable(name), outcome))
         if outcome.has_new_cell:
             print(f"  cell was {_parameters(outcome.before.cell)}")
             print(f"  cell is  {_parameters(outcome.after.cell)}")
-        for note in outcome.notes:
+        for note in outcome.distinct_notes:
             print(f"  note: {_with_flags(note)}")
-    return 0
+        dropped.update(outcome.dropped + ["atoms"] * bool(outcome.n_dropped))
+    if len(outcomes) > 1:
+        _print_dropped(dropped)
+
+
+def _print_dropped(dropped: Counter[str]) -> None:
+    """Names that were dropped equally often share a line."""
+    for count, group in groupby(dropped.most_common(), key=lambda item: item[1]):
+        names = listed((name[:60] for name, _ in group), _NAMES_SHOWN)
+        print(f"Dropped for {counted(count, 'structure')}: {printable(names)}.")
 
 
 def _with_flags(advice: str) -> str:

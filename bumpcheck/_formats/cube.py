@@ -78,4 +78,5 @@ CUBE = Format(
     split=_FILES.split,
     document=_FILES.document,
     write=write_with_ase,
+    holds_one=True,
 )

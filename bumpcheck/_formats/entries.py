@@ -1,30 +1,44 @@
 """A file of any kind as a stream of entries. What cannot be read becomes an entry that fails."""
 
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from bumpcheck._formats.cif.csv_tables import NoCifColumnError
+from bumpcheck._formats.cif.format import CIF, has_long_blocks
+from bumpcheck._formats.common.cutting import parts_of
 from bumpcheck._formats.common.format import Format
+from bumpcheck._formats.common.parts import Part
 from bumpcheck._formats.common.raw_structures import Entry, failure
 from bumpcheck._formats.folders import File
 from bumpcheck._formats.shares import Share, shares
-from bumpcheck._formats.table import TAR, format_of, is_searched_for
-from bumpcheck._io.archives import Member, decompressed, tar_members, zip_members
-from bumpcheck._io.limits import Limits, too_many_bytes
+from bumpcheck._formats.table import TAR, format_by_name, format_of, is_searched_for
+from bumpcheck._io.archives import Member, decompressed, is_compressed, tar_members, zip_members
+from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Source, open_regular
 
 _T = TypeVar("_T")
 _Reader: TypeAlias = Callable[[Source, Format], Iterator[_T]]
 
 _DEEPEST = 3  # archives within archives
+# The largest files that go to a worker whole, by name. Others are cut up, so workers share them.
+_OF_MANY_STRUCTURES, _OF_FEW_STRUCTURES, _OF_LONG_BLOCKS = 2**16, 2**20, 2**26
+_USUAL_COMPRESSION = 10
 
 
-class WholeFile(NamedTuple):
-    """A file or an archive's member, to be read elsewhere."""
+class PartOf(NamedTuple):
+    """A part of a file or of an archive's member, to be repaired elsewhere."""
 
-    file: File
-    content: bytes | None  # decompressed; None if it can be read from the path
+    file: str
+    format: str
+    position: int  # of its first structure, among those of the file
+    is_first: bool
+    part: Part
+
+    @property
+    def n_structures(self) -> int:
+        return len(self.part.raws)
 
 
 def entries(file: File, limits: Limits) -> Iterator[Entry]:
@@ -48,18 +62,32 @@ def _split(limits: Limits, source: Source, form: Format) -> Iterator[Entry]:
         yield Entry(source.path, position, raw)
 
 
-def whole_files(file: File, limits: Limits, by_path: bool) -> Iterator[WholeFile | Entry]:
-    """The file itself, or the structure files in an archive. An entry stands for a failure."""
+def parts(file: File, limits: Limits) -> Iterator[PartOf | Entry]:
+    """Those of the file itself, or of the files in an archive. An entry stands for a failure."""
 
-    def whole(source: Source, _: Format) -> Iterator[WholeFile]:
-        is_named = file.is_named if source.path == file.path else bool(file.hints.format)
-        is_at_hand = by_path and source.path == file.path
-        content = None if is_at_hand else source.stream.read(limits.max_bytes + 1)
-        if content is not None and len(content) > limits.max_bytes:
-            raise too_many_bytes(limits.max_bytes)
-        yield WholeFile(file._replace(path=source.path, is_named=is_named), content)
+    def cut(source: Source, form: Format) -> Iterator[PartOf]:
+        position = 0
+        for number, part in enumerate(parts_of(source, form, limits)):
+            yield PartOf(source.path, form.name, position, number == 0, part)
+            position += len(part.raws)
 
-    return _contents(file, partial(open_regular, file.path), whole, limits, depth=0)
+    return _contents(file, partial(open_regular, file.path), cut, limits, depth=0)
+
+
+def size_if_whole(path: str) -> int:
+    """About how much of the file will be parsed; 0 if it is to be cut up."""
+    form = format_by_name(path)
+    if form is None or form.split is None:
+        return 0
+    try:
+        size = os.stat(path).st_size
+    except (OSError, ValueError):
+        return 0
+    if is_compressed(path):
+        size *= _USUAL_COMPRESSION
+    elif form is CIF and _OF_FEW_STRUCTURES <= size < _OF_LONG_BLOCKS and has_long_blocks(path):
+        return _OF_MANY_STRUCTURES
+    return size if size < (_OF_FEW_STRUCTURES if form.holds_few else _OF_MANY_STRUCTURES) else 0
 
 
 def _contents(
@@ -77,7 +105,7 @@ def _contents(
                 return
             for item in read(source, form):
                 yield item
-                position += item.n_structures if isinstance(item, Share) else 1
+                position += item.n_structures if isinstance(item, Share | PartOf) else 1
             if not position:
                 raise ValueError("no structure in the file")
     except Exception as error:  # decompressors and archives fail in many ways
@@ -108,5 +136,5 @@ def _members(source: Source, form: Format, limits: Limits) -> Iterator[Member]:
     if form is TAR:
         yield from tar_members(source.stream)
     else:
-        with source.as_file(limits) as copy, open(copy, "rb") as seekable:
+        with source.as_file() as copy, open(copy, "rb") as seekable:
             yield from zip_members(seekable)

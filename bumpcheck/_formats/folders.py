@@ -27,7 +27,7 @@ class Walk:
     ) -> None:
         self.paths, self._hints = list(paths), hints or Hints()
         self.passed_over: Counter[str] = Counter()
-        self._ignore = {os.path.abspath(path) for path in ignore}
+        self._ignore = {os.path.realpath(path) for path in ignore}
         self._ignored_names = {os.path.basename(path) for path in self._ignore}
         self._folders: set[str] = set()
 
@@ -37,7 +37,7 @@ class Walk:
         for path in self.paths:
             is_folder = os.path.isdir(path)
             place = os.path.realpath(path) if is_folder else os.path.abspath(path)
-            if place in seen or (not is_folder and place in self._ignore):
+            if place in seen or (not is_folder and self._leads_to_ignored(path)):
                 continue
             seen.add(place)
             if is_folder and not self._is_covered(place):
@@ -69,7 +69,7 @@ class Walk:
                     while chunk := sorted(islice(names, _SORTED_AT_ONCE)):
                         for name, is_folder, is_link in chunk:
                             path = os.path.join(folder, name)
-                            if self._is_ignored(name, path):
+                            if self._is_ignored(name, path, is_link):
                                 continue
                             if is_folder:
                                 inside += [path] if not is_link or self._admits(path) else []
@@ -81,9 +81,15 @@ class Walk:
                 yield File(folder, is_named=True)  # reading it reports the cause
             waiting += reversed(inside)
 
-    def _is_ignored(self, name: str, path: str) -> bool:
-        is_named = name in self._ignored_names and os.path.abspath(path) in self._ignore
-        return is_named or name.startswith(SCRATCH)
+    def _is_ignored(self, name: str, path: str, is_link: bool) -> bool:
+        may_be = is_link or name in self._ignored_names
+        return name.startswith(SCRATCH) or (may_be and self._leads_to_ignored(path))
+
+    def _leads_to_ignored(self, path: str) -> bool:
+        if not self._ignore:
+            return False
+        place = os.path.join(os.path.realpath(path), "")
+        return any(place.startswith(os.path.join(each, "")) for each in self._ignore)
 
     def _admits(self, link: str) -> bool:
         """Whether a link leads to a folder that nothing else leads to, or through."""

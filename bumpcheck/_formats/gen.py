@@ -1,8 +1,7 @@
 """The gen format of DFTB+. ASE's reader takes neither its comments nor its small letters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +18,11 @@ from bumpcheck._formats.common.atom_rows import (
 )
 from bumpcheck._formats.common.documents import Change, Document, StoredStructure
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.raw_structures import RawStructure, ready
+from bumpcheck._formats.common.raw_structures import Extent, RawStructure, failure, ready
 from bumpcheck._formats.common.tokens import to_floats, with_words
-from bumpcheck._io.limits import Limits, too_many_atoms
+from bumpcheck._io.limits import Limits, too_many_atoms, too_many_bytes
 from bumpcheck._io.streams import Source
+from bumpcheck._io.text import bounded_lines
 
 
 class _Line(NamedTuple):
@@ -39,30 +39,40 @@ class _Geometry(NamedTuple):
 
 
 def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
-    for geometry in _geometries(source.whole_text(limits).split("\n"), limits):
-        yield ready(geometry.original.name, geometry.original.sites)
+    with source.text() as text:
+        for number, lines in enumerate(_cut(bounded_lines(text, limits.max_bytes), limits)):
+            name, extent = str(number), Extent(lines[0].number, lines[-1].number)
+            try:
+                yield ready(name, _geometry(name, lines, limits).original.sites, extent)
+            except ValueError as error:
+                yield failure(error, name, extent)
 
 
 def document(source: Source, limits: Limits) -> Document:
     lines = source.whole_text(limits).split("\n")
-    found = list(_geometries(lines, limits))
+    found = [_geometry(str(number), own, limits) for number, own in enumerate(_cut(lines, limits))]
     return Document([each.original for each in found], partial(_rewrite, lines, found))
 
 
-def _geometries(text: list[str], limits: Limits) -> Iterator[_Geometry]:
-    numbered = (_Line(n, line.partition("#")[0].split()) for n, line in enumerate(text, 1))
-    lines = (line for line in numbered if line.words)
-    number = 0
-    for header in lines:
-        # Some programs leave a cell after a cluster, or other numbers at the end.
-        if number == 0 or "".join(header.words[1:2]).isalpha():
-            yield _geometry(str(number), header, lines, limits)
-            number += 1
-        elif len(header.words) >= 5:
-            raise ValueError(f"line {header.number}: more atoms than the header says")
+def _cut(text: Iterable[str], limits: Limits) -> Iterator[list[_Line]]:
+    """The lines of each geometry. A header is a number and a word."""
+    held: list[_Line] = []
+    size = 0
+    for number, line in enumerate(text, 1):
+        words = line.partition("#")[0].replace("\x1a", "").split()
+        if held and len(words) > 1 and words[0].isdecimal() and words[1].isalpha():
+            yield held
+            held, size = [], 0
+        held += [_Line(number, words)] if words else []
+        size += len(line)
+        if size > limits.max_bytes:
+            raise too_many_bytes(limits.max_bytes)
+    if held:
+        yield held
 
 
-def _geometry(name: str, header: _Line, lines: Iterator[_Line], limits: Limits) -> _Geometry:
+def _geometry(name: str, lines: list[_Line], limits: Limits) -> _Geometry:
+    header = lines[0]
     count, kind = header.words[0], "".join(header.words[1:2]).upper()
     if kind == "H":
         raise ValueError("a helical geometry (H) has no lattice, and cannot be checked")
@@ -71,9 +81,12 @@ def _geometry(name: str, header: _Line, lines: Iterator[_Line], limits: Limits) 
     if int(count) > limits.max_atoms:
         raise too_many_atoms(limits.max_atoms)
     n_lines = 1 + int(count) + (0 if kind == "C" else 4)
-    body = list(islice(lines, n_lines))
+    body = lines[1 : 1 + n_lines]
+    for line in lines[1 + n_lines :]:  # some programs leave a cell after a cluster
+        if len(line.words) >= 5:
+            raise ValueError(f"line {line.number}: more atoms than the header says")
     if len(body) < n_lines:
-        raise ValueError("the file ends before its atoms, origin and three cell vectors do")
+        raise ValueError("the geometry ends before its atoms, origin and three cell vectors do")
     # The origin is passed over, since it changes no distance.
     atoms, vectors = body[1 : 1 + int(count)], body[2 + int(count) :]
     if vectors and len(body[-4].words) >= 5:
@@ -120,4 +133,11 @@ def _rewrite(lines: list[str], found: list[_Geometry], changes: list[Change]) ->
     return joined(lines, edits)
 
 
-GEN = Format(name="gen", suffixes=("gen",), split=split, document=document, write=write_with_ase)
+GEN = Format(
+    name="gen",
+    suffixes=("gen",),
+    split=split,
+    document=document,
+    write=write_with_ase,
+    holds_one=True,
+)

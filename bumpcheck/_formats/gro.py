@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from bumpcheck._formats.common.line_files import (
     count_in,
     without_dummies,
 )
-from bumpcheck._formats.common.number_rows import NumberRows
+from bumpcheck._formats.common.number_rows import NumberRows, part_of
 from bumpcheck._formats.common.residue_labels import ResidueLabels
 from bumpcheck._formats.common.tokens import to_float, to_floats
 from bumpcheck._formats.common.unit_cell import plain_sites
@@ -33,20 +33,51 @@ _BOX_ORDER = [0, 3, 4, 5, 1, 6, 7, 8, 2]  # the diagonal comes first
 
 def _frames(lines: Lines) -> Iterator[Found]:
     for title in lines:
-        count = next(lines, "")
-        while not (title.strip() or count.strip()):  # blank lines, as at the end of a file
-            if (following := next(lines, None)) is None:
+        lines.put_back(title)
+        yield from filter(None, [lines.record(_lines_of_frame(lines), _parse, title_at=None)])
+
+
+def _lines_of_frame(lines: Lines) -> Iterator[str]:
+    """Up to the title of the next, which is known by the count below it."""
+    yield from islice(lines, 1)
+    ahead: list[str] = []
+    is_counted = False
+    for line in lines:
+        if line.strip().isdecimal():
+            following = list(islice(lines, 1))
+            lines.put_back(*following)
+            is_a_title = any(text.strip().isdecimal() for text in following)
+            if is_counted and not is_a_title:
+                lines.put_back(*ahead, line)
                 return
-            count = following
-        rows = lines.atom_rows(count_in(count, lines.number, "atoms"))
-        yield Found(partial(_parse, rows, next(lines, "")), rows.size)
+            if not is_counted:
+                yield from [*ahead, line]
+                ahead, is_counted = [], True
+                continue
+        yield from ahead
+        ahead = [line]
+    yield from ahead
 
 
-def _parse(rows: NumberRows, box: str) -> Parsed:
+def _parse(frame: NumberRows) -> Parsed:
+    body = [place for place, text in enumerate(frame.texts) if place and text.strip()]
+    start = body[0] if body else len(frame.texts) - 1
+    count = count_in(frame.texts[start], frame.lines[start], "atoms")
+    if count < 1:
+        raise ValueError(f"line {frame.lines[start]}: no atoms in the structure")
+    rows, rest = (
+        part_of(frame, start + 1, count),
+        part_of(frame, start + 1 + count, len(frame.texts)),
+    )
+    if len(rows.texts) < count:
+        raise ValueError(f"the frame is cut short: it ends at line {frame.lines[-1]}")
+    box = "".join(rest.texts[:1])
     positions = _positions(rows)
     residues = [(text[:5].strip(), text[5:10].strip()) for text in rows.texts]
     names = [text[10:15].strip() for text in rows.texts]
     cell = _cell(box, rows.lines[-1] + 1)
+    stray = part_of(rest, 1, len(rest.texts))
+    stray.require([not text.strip() for text in stray.texts], "expected another frame")
     is_periodic = cell.any(axis=1)
     notes = [] if is_periodic.any() else ["no box: read as a molecule"]
     elements = elements_by_name(names, residues, positions, cell, notes)
@@ -118,5 +149,6 @@ GRO = Format(
     split=_FILES.split,
     document=_FILES.document,
     write=write_with_ase,
+    holds_one=True,
     rounding=0.009,
 )

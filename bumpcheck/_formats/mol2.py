@@ -1,7 +1,6 @@
 """Tripos's mol2 files, with SYBYL's atom types or those of a force field."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,28 +17,45 @@ from bumpcheck._formats.common.line_files import (
     count_in,
     without_dummies,
 )
-from bumpcheck._formats.common.number_rows import NumberRows
-from bumpcheck._formats.common.tokens import DUMMY, title_in, with_words
+from bumpcheck._formats.common.number_rows import NumberRows, part_of
+from bumpcheck._formats.common.tokens import DUMMY, with_words
 from bumpcheck._formats.common.unit_cell import plain_sites
 from bumpcheck._symmetry.cells import cell_from_parameters
 
 _SECTION = "@<TRIPOS>"
 _START = _SECTION + "MOLECULE"
 _NO_ATOMS = ("Du", "LP", "Any", "Hal", "Het", "Hev")
+_MOST_REMARKS = 1000
 _LEAST_EDGE = 2  # Å; a smaller cell stands for none
 
 
 def _molecules(lines: Lines) -> Iterator[Found]:
-    if not any(line.lstrip().startswith(_START) for line in lines):
+    if not any(_is_start(line) for line in lines):
         raise ValueError(f"no structure: the file has no {_START}")
-    while True:
-        line, rows = lines.number, lines.until(_START)
-        yield Found(partial(_parse, rows, line), rows.size, title_in(rows.texts))
-        if not (rows.texts and rows.texts[-1].lstrip().startswith(_START)):
+    lines.put_back(_START)
+    while found := lines.record(_lines_of_molecule(lines), _parse, title_at=1):
+        yield found
+
+
+def _is_start(line: str) -> bool:
+    return line.lstrip().startswith(_START)
+
+
+def _lines_of_molecule(lines: Lines) -> Iterator[str]:
+    """Without the comments at its end, which docking programs write for the next."""
+    remarks: list[str] = []
+    for number, line in enumerate(lines):
+        if number and _is_start(line):
+            lines.put_back(line)
             return
+        remarks.append(line)
+        if (line.strip() and not line.startswith("#")) or len(remarks) > _MOST_REMARKS:
+            yield from remarks
+            remarks.clear()
 
 
-def _parse(record: NumberRows, line: int) -> Parsed:
+def _parse(whole: NumberRows) -> Parsed:
+    line, record = whole.lines[0], part_of(whole, 1, len(whole.texts))
     counts = record.texts[1].split() if len(record.texts) > 1 else []
     n_atoms = count_in("".join(counts[:1]), line + 2, "atoms")
     rows = _section(record, "ATOM")

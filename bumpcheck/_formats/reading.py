@@ -1,27 +1,44 @@
-"""One file, read whole, with all that is needed to write it again."""
+"""The structures of one file, with all that is needed to write them again."""
 
+from collections.abc import Iterator
+
+from bumpcheck._formats.common.cutting import parts_of
 from bumpcheck._formats.common.documents import Document, StoredStructure
 from bumpcheck._formats.common.format import Format
+from bumpcheck._formats.common.parts import Filler, ObjectPart, TextPart
 from bumpcheck._formats.table import format_of
 from bumpcheck._io.limits import Limits
-from bumpcheck._io.streams import Hints, opened
+from bumpcheck._io.streams import Hints, Source, opened
 
 
-def read_document(path: str, limits: Limits, hints: Hints) -> tuple[Format, Document]:
+def structure_format(source: Source) -> Format:
+    form = format_of(source)
+    if form is None or form.is_collection:
+        raise ValueError("this is an archive or a table; name a structure file")
+    return form
+
+
+def document_of(part: TextPart | ObjectPart, limits: Limits) -> Document:
+    """Its structures have the names that they have in the whole file."""
+    document = part.document(limits)
+    if len(document.structures) != len(part.raws):
+        raise ValueError("it cannot be told apart from its neighbours in the file")
+    for structure, raw in zip(document.structures, part.raws, strict=True):
+        if not len(structure.sites):
+            raise ValueError("no atoms in the structure")
+        structure.name = raw.name
+    return document
+
+
+def stored_structures(path: str, limits: Limits, hints: Hints) -> Iterator[StoredStructure]:
     with opened(path, hints) as source:
-        form = format_of(source)
-        if form is None or form.document is None:
-            raise ValueError("this is an archive or a table; name a structure file")
-        document = form.document(source, limits)
-    if not document.structures:
-        raise ValueError("no structure in the file")
-    if not all(len(original.sites) for original in document.structures):
-        raise ValueError("no atoms in the structure")
-    return form, document
+        for part in parts_of(source, structure_format(source), limits):
+            if not isinstance(part, Filler):
+                yield from document_of(part, limits).structures
 
 
 def read_single(path: str, limits: Limits) -> StoredStructure:
-    originals = read_document(path, limits, Hints())[1].structures
-    if len(originals) > 1:
-        raise ValueError("expected one structure, but there are several")
-    return originals[0]
+    structures = list(stored_structures(path, limits, Hints()))
+    if len(structures) != 1:
+        raise ValueError(f"expected one structure, but there are {len(structures):,}")
+    return structures[0]

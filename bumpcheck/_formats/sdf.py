@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,11 +20,15 @@ from bumpcheck._formats.common.line_files import (
     without_dummies,
 )
 from bumpcheck._formats.common.number_rows import NumberRows, part_of
-from bumpcheck._formats.common.tokens import DUMMY, title_in, to_float, with_words
+from bumpcheck._formats.common.stale_results import is_result
+from bumpcheck._formats.common.tokens import DUMMY, to_float, with_words
 from bumpcheck._formats.common.unit_cell import plain_sites
 
 _END, _V3000 = "$$$$", "M  V30 "
+_HEADER_LINES = 3
+_COUNTS_LINE = re.compile(r"[ \d]{6}[ \d]*V[23]000\s*$")
 _COUNTS = re.compile(r"(?:.*\n){3}[ \d]{6}.*V[23]000")
+_NUMERIC_FIELD = re.compile(r"(?m)^>[^<\n]*<([^>\n]*)>.*\n(?:[ \t]*[-+.\d].*\n)+[ \t]*\n")
 _NO_ATOM = re.compile(r"R[#\d]*|[*AQLXM]|[AQXM]H|LP|Lp|Du|Pol|(NOT)?\[.*")  # queries and markers
 _SHORTEST_REAL_BOND = 1.05  # Å, without hydrogen; drawings often have 1 or 0.825
 _CHARGES = {1: 3, 2: 2, 3: 1, 5: -1, 6: -2, 7: -3}  # by their codes in a V2000 atom's line
@@ -35,9 +38,24 @@ _INTEGER = re.compile(r"[+-]?[0-9]{1,4}")
 
 
 def _records(lines: Lines) -> Iterator[Found]:
-    while (rows := lines.until(_END)).texts:
-        if any(text.strip() not in ("", _END) for text in rows.texts):
-            yield Found(partial(_parse, rows), rows.size, title_in(rows.texts))
+    for first in lines:
+        lines.put_back(first)
+        yield from filter(None, [lines.record(_lines_of_record(lines), _parse, title_at=0)])
+
+
+def _lines_of_record(lines: Lines) -> Iterator[str]:
+    """Through its end mark. If that was cut off, up to the header of the next."""
+    ahead: list[str] = []
+    for number, line in enumerate(lines):
+        if number > 2 * _HEADER_LINES and _COUNTS_LINE.match(line):
+            lines.put_back(*ahead, line)
+            return
+        ahead.append(line)
+        if line.lstrip().startswith(_END):
+            break
+        if len(ahead) > _HEADER_LINES:
+            yield ahead.pop(0)
+    yield from ahead
 
 
 def _parse(record: NumberRows) -> Parsed:
@@ -212,7 +230,12 @@ def _moved(line: str, position: NDArray[np.float64]) -> str:
     return "".join(f"{value:z10.4f}" for value in position.tolist()) + line[30:]
 
 
-_FILES = LineFiles(_records, _moved)
+def _without_results(text: str) -> tuple[str, list[str]]:
+    names = [name for name in _NUMERIC_FIELD.findall(text) if is_result(name)]
+    return _NUMERIC_FIELD.sub(lambda field: "" if field[1] in names else field[0], text), names
+
+
+_FILES = LineFiles(_records, _moved, _without_results)
 SDF = Format(
     name="sdf",
     ase_names=("mol",),

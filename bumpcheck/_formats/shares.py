@@ -9,7 +9,7 @@ from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.raw_structures import Entry, failure
 from bumpcheck._formats.table import BY_NAME
 from bumpcheck._io.limits import Limits
-from bumpcheck._io.streams import Hints, Source, Start, open_regular
+from bumpcheck._io.streams import Hints, Source, Start, in_memory, open_regular
 
 _STRUCTURES = 128  # in a share
 _CHUNK = 2**18  # bytes: it stays in the cache while it is measured
@@ -56,8 +56,8 @@ def entries_in(share: Share, limits: Limits, folder: str = "") -> list[Entry]:
             with open_regular(os.path.join(folder, share.file)) as file:
                 file.seek(share.offset)
                 content = file.read(share.size)
-        stream = io.BufferedReader(io.BytesIO(content))
-        found = list(split(Source(share.file, stream, False, share.hints, share.start), limits))
+        source = in_memory(share.file, content, share.hints)._replace(start=share.start)
+        found = list(split(source, limits))
     except (OSError, ValueError):
         found = []
     if len(found) != share.n_structures:

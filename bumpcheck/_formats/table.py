@@ -41,12 +41,14 @@ ZIP = Format(
     name="zip",
     suffixes=("zip",),
     looks_like=lambda head: head.startswith("PK\x03\x04"),
+    is_collection=True,
     holds_few=False,
 )
 TAR = Format(
     name="tar",
     suffixes=("tar", "tgz", "tbz2", "txz"),
     looks_like=lambda head: "ustar" in head[:262] and "\0" in head,
+    is_collection=True,
     holds_few=False,
 )
 

@@ -1,7 +1,7 @@
 """XCrySDen's format (xcrysden.org/doc/XSF.html). ASE's reader needs one order of sections."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -20,20 +20,29 @@ from bumpcheck._formats.common.atom_rows import (
 )
 from bumpcheck._formats.common.documents import Change, Document, StoredStructure
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.raw_structures import RawStructure, failure, ready
+from bumpcheck._formats.common.parts import Piece, concatenate
+from bumpcheck._formats.common.raw_structures import Extent, RawStructure, failure, ready
 from bumpcheck._formats.common.stale_results import note_on_dropped, note_on_outdated
 from bumpcheck._formats.common.tokens import to_floats, with_words
-from bumpcheck._io.limits import Limits, too_many_atoms
+from bumpcheck._io.limits import Limits, too_many_atoms, too_many_bytes
 from bumpcheck._io.streams import Source
+from bumpcheck._io.text import bounded_lines
 
 _PERIODIC_AXES = {"MOLECULE": 0, "POLYMER": 1, "SLAB": 2, "CRYSTAL": 3}
 _KEYWORD = re.compile(r"[A-Z][A-Z_-]{3}")  # too long for an element
+_ANIMATION = re.compile(r"(?im)^([ \t]*ANIMSTEPS[ \t]+)\d+")
+_NUMBERED = re.compile(r"(?im)^([ \t]*(?:(?:PRIM|CONV)(?:VEC|COORD)|ATOMS)[ \t]+)\d+")
 
 
 class _Section(NamedTuple):
     keyword: str
     number: int  # of its first line, from 1
     lines: dict[int, list[str]]  # the words, by the number of their line
+    texts: list[str]  # its lines as they stand, for the short ones that a header is made of
+
+    @property
+    def is_of_one_step(self) -> bool:
+        return len(self.texts[0].partition("#")[0].split()) > 1
 
 
 class _Step(NamedTuple):
@@ -41,54 +50,86 @@ class _Step(NamedTuple):
     cell: _Section | None
     conventional: _Section | None
     n_periodic: int | None  # None if the file does not say
+    extent: Extent
+    shares_cell: bool
 
 
 def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
-    for number, step in enumerate(_steps(_sections(source.whole_text(limits).split("\n")))):
-        try:
-            yield ready(str(number), _original(number, step, limits).sites)
-        except ValueError as error:
-            yield failure(error, str(number))
+    with source.text() as text:
+        sections = _sections(bounded_lines(text, limits.max_bytes), limits)
+        for number, step in enumerate(_steps(sections)):
+            try:
+                yield ready(str(number), _original(number, step, limits).sites, step.extent)
+            except ValueError as error:
+                yield failure(error, str(number), step.extent)
 
 
 def document(source: Source, limits: Limits) -> Document:
     lines = source.whole_text(limits).split("\n")
-    sections = _sections(lines)
+    sections = list(_sections(lines, limits))
     originals = [_original(number, step, limits) for number, step in enumerate(_steps(sections))]
     for original in originals:
         original.extras += tuple(_others(sections))
     return Document(originals, partial(_rewrite, lines, sections))
 
 
-def _sections(lines: list[str]) -> list[_Section]:
-    sections, closing = [_Section("", 0, {})], None
+def _sections(lines: Iterable[str], limits: Limits) -> Iterator[_Section]:
+    section, closing, size = _Section("", 0, {}, [""]), None, 0
     for number, line in enumerate(lines, 1):
         words = line.partition("#")[0].split()
         first = words[0].upper() if words else ""
         if closing:
             closing = None if first.startswith(closing) else closing
         elif _KEYWORD.match(first) and len(words) < 4:
-            sections.append(_Section(first, number, {}))
+            yield section
+            section, size = _Section(first, number, {}, [line.rstrip("\n")]), 0
             closing = "END_" + first[6:11] if first.startswith("BEGIN_") else None
-        elif words:
-            sections[-1].lines[number] = words
-    return sections
+        elif words and words != ["\x1a"]:
+            section.lines[number] = words
+            section.texts.extend([line.rstrip("\n")] if len(section.texts) < 4 else [])
+            size += len(line)
+            if size > limits.max_bytes:
+                raise too_many_bytes(limits.max_bytes)
+    yield section
 
 
-def _steps(sections: list[_Section]) -> Iterator[_Step]:
-    # Beside PRIMCOORD, ATOMS only lists what was on the screen.
-    keywords = {section.keyword for section in sections}
-    wanted = "PRIMCOORD" if "PRIMCOORD" in keywords else "ATOMS"
+def _steps(sections: Iterable[_Section]) -> Iterator[_Step]:
+    """Beside PRIMCOORD, ATOMS only lists what was on the screen."""
     latest: dict[str, _Section] = {}
-    n_periodic = None
+    n_periodic, previous_end, first_of_atoms = None, 0, None
     for section in sections:
-        latest[section.keyword] = section
+        is_dimension = section.keyword in (*_PERIODIC_AXES, "DIM-GROUP")
+        latest["dimension" if is_dimension else section.keyword] = section
         n_periodic = _PERIODIC_AXES.get(section.keyword, n_periodic)
         if section.keyword == "DIM-GROUP" and section.lines:  # the older way to say it
             number, words = next(iter(section.lines.items()))
             n_periodic = int(to_floats(words, 1, number)[0])
-        if section.keyword == wanted:
-            yield _Step(section, latest.get("PRIMVEC"), latest.get("CONVVEC"), n_periodic)
+        if section.keyword != ("PRIMCOORD" if "PRIMCOORD" in latest else "ATOMS"):
+            continue
+        step = _step(section, latest, n_periodic, previous_end)
+        if section.keyword == "ATOMS" and not previous_end:
+            first_of_atoms = step  # a PRIMCOORD may yet follow
+        else:
+            yield from [first_of_atoms] if first_of_atoms and section.keyword == "ATOMS" else []
+            yield step
+            first_of_atoms = None
+        previous_end = step.extent.last
+    yield from [first_of_atoms] if first_of_atoms else []
+
+
+def _step(
+    atoms: _Section, latest: dict[str, _Section], n_periodic: int | None, previous_end: int
+) -> _Step:
+    cell, conventional = latest.get("PRIMVEC"), latest.get("CONVVEC")
+    context = [latest.get("ANIMSTEPS"), latest.get("dimension"), cell, conventional]
+    own = [each for each in context if each and each.number > previous_end and each.is_of_one_step]
+    own = [each for each in own if each in (cell, conventional)]
+    shared = [each for each in context if each and each not in own]
+    header = "".join(text + "\n" for each in shared for text in each.texts)
+    first, last = min(each.number for each in [atoms, *own]), max([atoms.number, *atoms.lines])
+    is_animated = "ANIMSTEPS" in latest and latest["ANIMSTEPS"].texts[0].split()[1:2] != ["1"]
+    extent = Extent(first, last, header)
+    return _Step(atoms, cell, conventional, n_periodic, extent, is_animated and cell not in own)
 
 
 def _others(sections: list[_Section]) -> list[str]:
@@ -137,11 +178,11 @@ def _original(number: int, step: _Step, limits: Limits) -> StoredStructure:
 
 
 def _rewrite(lines: list[str], sections: list[_Section], changes: list[Change]) -> str:
-    steps, edits = list(_steps(sections)), {}
-    for step, change in zip(steps, changes, strict=True):
+    edits = {}
+    for step, change in zip(_steps(sections), changes, strict=True):
         if change.is_empty:
             continue
-        if change.has_new_cell and sum(other.cell is step.cell for other in steps) > 1:
+        if change.has_new_cell and step.shares_cell:
             raise ValueError("the steps of this animation share one cell; write an .extxyz file")
         edits.update(_edits(lines, step, change))
         change.notes += note_on_outdated(_others(sections))
@@ -167,10 +208,27 @@ def _edits(lines: list[str], step: _Step, change: Change) -> dict[int, str | Non
     return edits
 
 
+def _join(pieces: Iterable[Piece], path: str) -> None:
+    """The steps of an animation are counted and numbered, so a gap must be closed."""
+    if any(piece.left_out for piece in pieces):
+        pieces = _renumbered(pieces, sum(not piece.left_out for piece in pieces))
+    concatenate(pieces, path)
+
+
+def _renumbered(pieces: Iterable[Piece], n_steps: int) -> Iterator[Piece]:
+    step = 0
+    for piece in pieces:
+        step += not piece.left_out
+        text = _ANIMATION.sub(rf"\g<1>{n_steps}", piece.encoding.verbatim(piece.content))
+        text = _NUMBERED.sub(rf"\g<1>{step}", text)
+        yield piece._replace(content=piece.encoding.bytes_of(text))
+
+
 XSF = Format(
     name="xsf",
     suffixes=("xsf", "axsf"),
     split=split,
     document=document,
+    join=_join,
     write=write_with_ase,
 )

@@ -18,6 +18,10 @@ class Limits:
         for name, value in vars(self).items():
             object.__setattr__(self, name, min(whole_number(value, name), 2**62))
 
+    def for_outputs(self) -> "Limits":
+        """A structure may take many more bytes in another format."""
+        return Limits(max(MAX_BYTES, 16 * self.max_bytes), self.max_atoms)
+
 
 def too_many_bytes(most: int) -> LimitError:
     return LimitError(f"more than {most:,} bytes for one structure; raise max_bytes to read it")

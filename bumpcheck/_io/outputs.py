@@ -75,9 +75,8 @@ def _copy_permissions(old: str, new: str) -> None:
 
 
 def write_lines(path: str, lines: Iterable[str]) -> None:
-    text = "".join(f"{line}\n" for line in lines)
     with open(path, "w", encoding="utf-8") as file:
-        file.write(text)
+        file.writelines(f"{line}\n" for line in lines)
 
 
 def compress(plain: str, path: str) -> None:

@@ -2,12 +2,14 @@
 
 import io
 import os
+import shutil
 import stat
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TextIO
 
+from bumpcheck._base.errors import LimitError
 from bumpcheck._io.archives import decompressed, plain_name
 from bumpcheck._io.limits import Limits, too_many_bytes
 from bumpcheck._io.text import open_text
@@ -48,19 +50,32 @@ class Source(NamedTuple):
         return whole.rstrip("\x1a")
 
     @contextmanager
-    def as_file(self, limits: Limits) -> Iterator[str]:
-        """A path for readers that need one: the file itself, or a temporary copy."""
+    def as_file(self, limits: Limits | None = None) -> Iterator[str]:
+        """A path for readers that need one: the file itself, or a temporary copy.
+
+        Without limits, as for a file of many structures, the copy may take half the free room.
+        """
         if self.is_on_disk:
             yield self.path
             return
         with tempfile.TemporaryDirectory(prefix="bumpcheck-") as folder:
             copy = os.path.join(folder, plain_name(self.path)[-100:])
+            room = shutil.disk_usage(folder).free // 2
             with open(copy, "wb") as output:
                 while chunk := self.stream.read(2**20):
-                    if output.tell() + len(chunk) > limits.max_bytes:
+                    if limits and output.tell() + len(chunk) > limits.max_bytes:
                         raise too_many_bytes(limits.max_bytes)
+                    if output.tell() > room:
+                        raise LimitError(f"no room to unpack it in {tempfile.gettempdir()}")
                     output.write(chunk)
             yield copy
+
+    def starts_with(self, signatures: tuple[bytes, ...]) -> bool:
+        return bool(self.stream.peek(64).startswith(signatures))
+
+
+def in_memory(path: str, content: bytes, hints: Hints) -> Source:
+    return Source(path, io.BufferedReader(io.BytesIO(content)), False, hints)
 
 
 def open_regular(path: str) -> io.BufferedReader:

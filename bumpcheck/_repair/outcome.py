@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._base.text import counted
 from bumpcheck._core.sites import Sites
+from bumpcheck._formats.common.stale_results import Loss
 
 _LEAST_MOVE = 1e-6  # Å; anything less is rounding
 
@@ -60,6 +61,17 @@ class Outcome:
         atoms = counted(len(self.moves), "atom")
         return f"{done}; moved {self.n_moved:,} of {atoms}, {self.rms_move:.3f} Å RMS"
 
+    @property
+    def distinct_notes(self) -> list[str]:
+        """A structure may be written more than once, and get the writer's notes each time."""
+        return list(dict.fromkeys(map(str, self.notes)))
+
+    @property
+    def dropped(self) -> list[str]:
+        """The names of the data that the output lacks."""
+        names = [name for note in self.notes if isinstance(note, Loss) for name in note.names]
+        return list(dict.fromkeys(names))
+
     def as_dict(self) -> dict[str, Any]:
         return {
             "block": self.name,
@@ -67,5 +79,5 @@ class Outcome:
             "n_moved": self.n_moved,
             "n_dropped": self.n_dropped,
             "rms_move": self.rms_move,
-            "notes": [*self.actions, *self.notes],
+            "notes": [*self.actions, *self.distinct_notes],
         }

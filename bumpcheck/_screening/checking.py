@@ -5,13 +5,10 @@ from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
-from bumpcheck._formats.cif.format import CIF, has_long_blocks
 from bumpcheck._formats.common.raw_structures import Entry
-from bumpcheck._formats.entries import entries, shares_or_entries
+from bumpcheck._formats.entries import entries, shares_or_entries, size_if_whole
 from bumpcheck._formats.folders import File
 from bumpcheck._formats.shares import Share, entries_in
-from bumpcheck._formats.table import format_by_name
-from bumpcheck._io.archives import is_compressed
 from bumpcheck._io.limits import Limits
 from bumpcheck._screening.records import Checker, Record
 from bumpcheck._screening.results import LineStyle
@@ -19,10 +16,6 @@ from bumpcheck._screening.summary import ratio_bin
 from bumpcheck._screening.workers import results_of
 
 Task: TypeAlias = File | Share | Entry
-
-# The largest files that go to a worker whole, by name. Others are cut up, so workers share them.
-_OF_MANY_STRUCTURES, _OF_FEW_STRUCTURES, _OF_LONG_BLOCKS = 2**16, 2**20, 2**26
-_USUAL_COMPRESSION = 10
 
 
 class Written(NamedTuple):
@@ -40,7 +33,7 @@ class Checking(NamedTuple):
     def sized(self, task: Task, by_path: bool) -> Iterator[tuple[Task, int, int]]:
         pieces: Iterable[Task] = [task]
         if isinstance(task, File):
-            if by_path and (size := _size_if_whole(task.path)):
+            if by_path and (size := size_if_whole(task.path)):
                 yield task, 1, size
                 return
             pieces = shares_or_entries(task, self.checker.limits, by_path)
@@ -92,19 +85,3 @@ def entries_of(tasks: Iterable[Task], limits: Limits, folder: str = "") -> Itera
             path = os.path.join(folder, task.path)
             for entry in entries(task._replace(path=path), limits):
                 yield entry._replace(file=task.path + entry.file.removeprefix(path))
-
-
-def _size_if_whole(path: str) -> int:
-    """About how much of the file will be parsed; 0 if it is to be cut up."""
-    form = format_by_name(path)
-    if form is None or form.split is None:
-        return 0
-    try:
-        size = os.stat(path).st_size
-    except (OSError, ValueError):
-        return 0
-    if is_compressed(path):
-        size *= _USUAL_COMPRESSION
-    elif form is CIF and _OF_FEW_STRUCTURES <= size < _OF_LONG_BLOCKS and has_long_blocks(path):
-        return _OF_MANY_STRUCTURES
-    return size if size < (_OF_FEW_STRUCTURES if form.holds_few else _OF_MANY_STRUCTURES) else 0

@@ -83,7 +83,10 @@ class ResultFile:
         self._append(lines)
 
     def close(self) -> None:
-        os.close(self._descriptor)
+        descriptor, self._descriptor = self._descriptor, -1
+        if descriptor < 0:
+            return
+        os.close(descriptor)
         if self._is_new and not self._is_started:  # the run never began
             os.remove(self.path)
 

@@ -74,6 +74,14 @@ class ScreeningRun:
             yield record
 
 
+def refuse_missing(paths: list[str]) -> None:
+    """Before earlier results are discarded. Otherwise such a path only gets its record."""
+    for path in paths:
+        if not os.access(path, os.R_OK):
+            cause = "cannot be read" if os.path.exists(path) else "does not exist"
+            raise ValueError(f"{path} {cause}; the earlier results are kept")
+
+
 def refuse_no_files(walk: Walk) -> None:
     if next(iter(walk), None) is None:
         raise ValueError(f"no structure files in {', '.join(walk.paths)}{passed_over(walk, '. ')}")
@@ -105,7 +113,8 @@ def _open(output: str, paths: list[str], resume: bool, force: bool) -> ResultFil
     if resume and force:
         raise ValueError("--resume keeps the result file and --force discards it; choose one")
     if force and os.path.exists(output):
-        for path in filter(os.path.exists, paths):
+        refuse_missing(paths)
+        for path in paths:
             if os.path.samefile(path, output):
                 raise ValueError(f"{path} is both an input and the result file")
     try:

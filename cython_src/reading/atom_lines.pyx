@@ -21,22 +21,49 @@ def after_lines(str text not None, Py_ssize_t start, Py_ssize_t count):
     return start, count
 
 
+cdef bint is_count(str text, Py_ssize_t start, Py_ssize_t end) except -1:
+    """Whether that line has nothing but a whole number, like the first of an xyz frame."""
+    cdef Py_UCS4 letter
+    cdef bint has_digits = False, is_past_digits = False
+    for start in range(start, end):
+        letter = text[start]
+        if letter in " \t\n":
+            is_past_digits = has_digits
+        elif "0" <= letter <= "9" and not is_past_digits:
+            has_digits = True
+        else:
+            return False
+    return has_digits
+
+
+def after_rows(str text not None, Py_ssize_t start, Py_ssize_t count):
+    """Like `after_lines`, but it stops before the count of another xyz frame."""
+    cdef Py_ssize_t found
+    start = max(start, 0)
+    while count > 0:
+        found = PyUnicode_FindChar(text, 10, start, len(text), 1)
+        if found < 0 or is_count(text, start, found):
+            break
+        start, count = found + 1, count - 1
+    return start, count
+
+
 def frame_body(str text not None, Py_ssize_t start, Py_ssize_t count):
     """The comment and the rows of an xyz frame, the count of the next, and where that ends.
 
     None unless the text has all of these from `start` on.
     """
     cdef Py_ssize_t line, rows_start = 0, rows_end = 0, end = max(start, 0)
-    for line in range(max(count, 0) + 2):
+    count = max(count, 0)
+    for line in range(count + 2):
         rows_end, end = end, PyUnicode_FindChar(text, 10, end, len(text), 1) + 1
         if end <= 0:
             return None
         if line == 0:
             rows_start = end
-    cdef str following = text[rows_end:end]
-    if not following.strip().isdecimal():
-        return None
-    return text[start:rows_start - 1], text[rows_start:rows_end], following, end
+        elif is_count(text, rows_end, end) != (line == count + 1):
+            return None
+    return text[start:rows_start - 1], text[rows_start:rows_end], text[rows_end:end], end
 
 
 cdef inline bint is_blank(char letter) noexcept:

@@ -25,13 +25,16 @@ cdef long long count_at(const char* place, const char* end) noexcept nogil:
     return count if place < end and place[0] == c"\n" else -1
 
 
-cdef const char* after_lines(const char* place, const char* end, long long count) noexcept nogil:
-    """NULL if there are not so many."""
-    while count > 0:
+cdef const char* after_frame(const char* place, const char* end, long long count) noexcept nogil:
+    """NULL if the text ends, or another frame begins, before the rows are all there."""
+    cdef long long line
+    for line in range(count + 2):
+        if line > 1 and count_at(place, end) >= 0:
+            return NULL
         place = <const char*>memchr(place, c"\n", end - place)
         if place == NULL:
             return NULL
-        place, count = place + 1, count - 1
+        place += 1
     return place
 
 
@@ -62,7 +65,7 @@ def plain_frames(bytes data not None, Py_ssize_t start, Py_ssize_t most, limits)
     cdef long long n_frames = 0, n_lines = 0, n_blank
     cdef long long count = count_at(place, end), next_count
     while n_frames < most and 0 <= count <= max_atoms:
-        following, n_blank = after_lines(place, end, count + 2), 0
+        following, n_blank = after_frame(place, end, count), 0
         if following == NULL:
             break
         filled = after_blanks(following, end)

@@ -13,7 +13,7 @@ from fuzzing import fuzz, mutations
 from gemmi import cif
 from hypothesis import given
 from pymatgen.core import Lattice, Structure
-from support import FILE_FORMS
+from support import FILE_FORMS, without_audit_record
 
 from bumpcheck._formats.cif.format import CIF
 from bumpcheck._formats.common.documents import Change, StoredStructure
@@ -131,7 +131,7 @@ def lines_lost(old, new):
 
 def test_only_the_moved_coordinates_and_the_bonds_change(fix):
     text, said = fix(CRYSTAL)
-    old, new = CRYSTAL.removesuffix(BONDS).split(" "), text.split(" ")
+    old, new = CRYSTAL.removesuffix(BONDS).split(" "), without_audit_record(text).split(" ")
     assert [a for a, b in zip(old, new, strict=True) if a != b] == ["0.1000(2)", "0.1750(2)"]
     for words in "listed distances", "uncertainties", "refinement statistics":
         assert words in said
@@ -150,7 +150,9 @@ def test_a_deleted_row_takes_its_displacements_and_the_formula(fix):
 def test_merging_keeps_a_formula_that_is_true(fix):
     rows = loop("_atom_site_", SITE, "Cs1 Cs 0 0 0", "Cs2 Cs 1 0 0", "Cl1 Cl .5 .5 .5")
     given = "data_a\n_chemical_formula_sum 'Cl Cs'\n" + BOX + rows
-    assert fix(given, "--merge-duplicates")[0] == given.replace("Cs2 Cs 1 0 0\n", "")
+    assert without_audit_record(fix(given, "--merge-duplicates")[0]) == given.replace(
+        "Cs2 Cs 1 0 0\n", ""
+    )
 
 
 def test_a_new_cell_has_a_new_volume_and_no_density(fix):
@@ -308,7 +310,7 @@ def test_a_cif2_frame_follows_the_cell():
 def test_blocks_that_start_in_mid_line(fix):
     given = ("data_a\n" + BOX + PAIR + "data_b\n" + BOX + PAIR).replace("\n", " ")
     text, _ = fix(given)
-    assert len(text.split(" ")) == len(given.split(" "))
+    assert len(without_audit_record(text).split(" ")) == len(given.split(" "))
     assert "O1 O 0.2 0.2" not in text
 
 

@@ -55,10 +55,11 @@ def test_fix_changes_only_coordinates(tmp_path, command):
     text = json.dumps([MIXED.as_dict(), ENTRY], indent=3)
     path, said = fixed(command, tmp_path, "a.json", text)
     lines = zip(text.split("\n"), path.read_text().split("\n"), strict=True)
-    assert sum(old != new for old, new in lines) in range(2, 7)
+    assert sum(old != new for old, new in lines) in range(3, 8)
     structure = ComputedStructureEntry.from_dict(json.loads(path.read_text())[1]).structure
     assert (structure[0], structure.get_distance(0, 1) > 1.3) == (BUMPING[0], True)
-    assert "before its repair: energy" in said
+    assert "untrue: energy" in said
+    assert json.loads(path.read_text())[1]["energy"] is None
 
 
 def test_delete_and_relax_cell(tmp_path, command):

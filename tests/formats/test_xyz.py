@@ -118,7 +118,7 @@ def test_conversions(tmp_path, command):
         assert command("fix", tmp_path / source, "-o", tmp_path / target)[0] == 0
     new, last = ase.io.read(tmp_path / "b.xyz"), ase.io.read(tmp_path / "d.xyz")
     assert [each.mask.tolist() for each in new.constraints] == [[1, 1, 1], [0, 0, 1]]
-    assert (new.info, new.get_initial_magnetic_moments().tolist()) == ({"a": "b c"}, [1, 0])
+    assert (new.info["a"], new.get_initial_magnetic_moments().tolist()) == ("b c", [1, 0])
     assert last.get_distance(0, 1, mic=True) == pytest.approx(new.get_distance(0, 1), abs=1e-4)
 
 
@@ -154,7 +154,7 @@ def test_fuzz(text):
         ("\n A report follows.\n\n Charges:\n\n 1 O 0.0 0.0 0.0\n", ["clean"]),
         ("Cl1 0 0 0.1\n", ["clean", "error"]),
         ("two atoms\n\nH 0 0 0\nH 0 0 0.1\n", ["clean", "error"]),
-        ("A remark\n\n\n1\n\nH 0 0 0\n", ["clean", "error"]),
+        ("A remark\n\n\n1\n\nH 0 0 0\n", ["clean", "error", "clean"]),
     ],
 )
 def test_text_after_the_last_frame_is_a_note_unless_it_holds_atoms(tmp_path, rest, statuses):

@@ -15,7 +15,7 @@ from ase.constraints import FixAtoms
 from ase.io import read
 from faulty import AXIS, anglesite, boxed, ring, spinel, with_hydrogen_at
 from pymatgen.core import Structure
-from support import EXAMPLES, cif, random_pbso4
+from support import EXAMPLES, cif, random_pbso4, without_audit_record
 
 from bumpcheck import (
     BumpAnalyzer,
@@ -109,7 +109,7 @@ def test_the_published_structure_comes_back(fix, faulty, published, words):
 
 def test_only_the_wrong_number_changes(fix):
     text = fix(TYPO.read_text(), "--by-cause")[2]
-    assert text.startswith(TYPO.read_text().replace("O  0.5195", "O  0.5915"))
+    assert without_audit_record(text) == TYPO.read_text().replace("O  0.5195", "O  0.5915")
 
 
 @pytest.mark.parametrize("name", ["exchanged digits", "surplus H", "two rings", "bohr"])

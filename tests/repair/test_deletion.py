@@ -9,7 +9,7 @@ from ase.build import bulk, molecule
 from ase.constraints import FixAtoms
 from ase.io import read
 from faulty import AXIS, boxed, ring
-from support import FILE_FORMS, PAPER, brute_force, cif, random_pbso4
+from support import FILE_FORMS, PAPER, brute_force, cif, random_pbso4, without_audit_record
 
 from bumpcheck import BumpPotential, UnresolvedBumpsError, fix_file, remove_bumps, screen
 
@@ -94,7 +94,7 @@ def test_a_molecule_that_is_listed_twice_keeps_its_hydrogens():
 def test_a_doubled_ring_loses_one_ring_and_nothing_else(tmp_path):
     (source := tmp_path / "in.cif").write_text(boxed(AXIS + ring(0, "A") + ring(35, "B")))
     fix_file(source, tmp_path / "out.cif", BumpPotential(contacts=True), delete=True)
-    assert (tmp_path / "out.cif").read_text().startswith(boxed(AXIS + ring(0, "A")))
+    assert without_audit_record((tmp_path / "out.cif").read_text()) == boxed(AXIS + ring(0, "A"))
 
 
 def test_a_heap_at_one_point_leaves_one():

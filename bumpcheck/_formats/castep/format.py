@@ -31,5 +31,6 @@ CASTEP = Format(
     split=_FILES.split,
     document=_FILES.document,
     write=_FILES.write,
+    holds_one=True,
     holds_disorder=True,
 )

@@ -117,6 +117,6 @@ CASTEP_OUTPUT = Format(
     suffixes=("castep",),
     looks_like=lambda head: bool(_BANNER.search(head)),
     split=_FILES.split,
-    document=_FILES.document,
+    parts=_FILES.parts,
     holds_few=False,
 )

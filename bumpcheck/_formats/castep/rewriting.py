@@ -13,6 +13,7 @@ from bumpcheck._formats.castep.symmetry import has_symmetry
 from bumpcheck._formats.castep.syntax import CellFile
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.input_rows import Edits, vector_text
+from bumpcheck._formats.common.stale_results import lost
 from bumpcheck._symmetry.cells import cell_from_parameters, parameters_of
 
 _SYMMETRY_TOLERANCE = 0.01  # Å, CASTEP's default
@@ -36,7 +37,7 @@ def rewritten(given: CellFile, changes: list[Change]) -> str:
     operations = given.block("SYMMETRY_OPS")
     if operations and not has_symmetry(after, operations, _SYMMETRY_TOLERANCE):
         edits.set_lines(operations.header, operations.footer, [])
-        change.notes.append("dropped SYMMETRY_OPS, since the repaired atoms lack that symmetry")
+        change.notes.append(lost("SYMMETRY_OPS", "since the repaired atoms lack that symmetry"))
     unheeded = _unheeded(given, change)
     if unheeded:
         change.notes.append(f"kept {', '.join(unheeded)}, which the repair did not heed")

@@ -1,23 +1,22 @@
 """CIF, and tables with a column of CIFs."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from pathlib import Path
-from typing import TextIO
 
 from bumpcheck._formats.cif.contents import original_of
 from bumpcheck._formats.cif.csv_tables import cif_cells
 from bumpcheck._formats.cif.long_fields import text_without_long_fields
-from bumpcheck._formats.cif.split import BlockText, structure_blocks
+from bumpcheck._formats.cif.split import BlockText, extent_of, structure_blocks
 from bumpcheck._formats.cif.structure import read_block, read_with_rows
 from bumpcheck._formats.cif.writing.draft import Draft
-from bumpcheck._formats.cif.writing.new_file import new_cif
-from bumpcheck._formats.cif.writing.rewriting import Model, rewritten
-from bumpcheck._formats.common.documents import Change, Document
+from bumpcheck._formats.cif.writing.new_file import new_blocks
+from bumpcheck._formats.cif.writing.rewriting import Model, rewritten, without_models
+from bumpcheck._formats.common.documents import Change, Document, StoredStructure
 from bumpcheck._formats.common.format import Format
+from bumpcheck._formats.common.parts import ObjectPart
 from bumpcheck._formats.common.raw_structures import RawStructure, failure
-from bumpcheck._io.limits import Limits
+from bumpcheck._io.limits import Limits, too_many_bytes
 from bumpcheck._io.streams import Source
 
 _BLOCKS_OF_ONE_ENTRY = 2  # the paper's, and the structure's
@@ -39,19 +38,33 @@ def has_long_blocks(path: str) -> bool:
 
 def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
     with text_without_long_fields(source, limits.max_bytes) as text:
-        yield from _raw_blocks(text, None, limits)
+        for block in structure_blocks(text, limits.max_bytes):
+            yield _raw_of(block, None, limits)
 
 
 def split_table(source: Source, limits: Limits) -> Iterator[RawStructure]:
+    return (raw for part in table_parts(source, limits) for raw in part.raws)
+
+
+def table_parts(source: Source, limits: Limits) -> Iterator[ObjectPart]:
     name = None
     with source.text() as text:
         for name, cell in cif_cells(text, limits.max_bytes):
             try:
-                yield from _raw_blocks(io.StringIO(cell), name, limits)
+                for block in structure_blocks(io.StringIO(cell), limits.max_bytes):
+                    load = partial(_of_table, block, limits.max_atoms)
+                    yield ObjectPart([_raw_of(block, name, limits)], load)
             except ValueError as error:
-                yield failure(error, name or None)
+                yield ObjectPart([failure(error, name or None)], None)
     if name is None:
         raise ValueError("no structure: the table has no rows")
+
+
+def _of_table(block: BlockText, max_atoms: int) -> StoredStructure:
+    sites, rows = read_with_rows(block, max_atoms)
+    original = original_of(block.name, sites, rows, Draft(block.body, block.is_cif2))
+    original.extras += ("the table's other columns",)
+    return original
 
 
 def document(source: Source, limits: Limits) -> Document:
@@ -72,13 +85,21 @@ def document(source: Source, limits: Limits) -> Document:
     return Document(originals, rewrite)
 
 
-def write(path: str, changes: list[Change]) -> None:
-    Path(path).write_text(new_cif(changes, path.lower().endswith(".mcif")), "utf-8")
+def without(source: Source, limits: Limits, places: set[int]) -> str:
+    text = source.whole_text(limits)
+    return without_models(text, list(structure_blocks(io.StringIO(text), limits.max_bytes)), places)
 
 
-def _raw_blocks(text: TextIO, name: str | None, limits: Limits) -> Iterator[RawStructure]:
-    for block in structure_blocks(text, limits.max_bytes):
-        yield RawStructure(name or block.name, partial(read_block, block), len(block.body))
+def write(path: str, changes: Iterable[Change]) -> None:
+    with open(path, "w", encoding="utf-8") as file:
+        file.writelines(new_blocks(changes, path.lower().endswith(".mcif")))
+
+
+def _raw_of(block: BlockText, name: str | None, limits: Limits) -> RawStructure:
+    name, extent = name or block.name, extent_of(block)
+    if block.n_skipped:
+        return failure(too_many_bytes(limits.max_bytes), name, extent)
+    return RawStructure(name, partial(read_block, block), len(block.body), extent)
 
 
 CIF = Format(
@@ -87,8 +108,16 @@ CIF = Format(
     looks_like=looks_like,
     split=split,
     document=document,
+    without=without,
     write=write,
     holds_disorder=True,
     holds_symmetry=True,
 )
-CSV = Format(name="csv", suffixes=("csv", "tsv"), split=split_table, holds_few=False)
+CSV = Format(
+    name="csv",
+    suffixes=("csv", "tsv"),
+    split=split_table,
+    parts=table_parts,
+    is_collection=True,
+    holds_few=False,
+)

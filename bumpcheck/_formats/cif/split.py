@@ -1,14 +1,16 @@
 """A stream of CIF text, cut into data blocks so that each is read, or fails, alone."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TextIO
 
 from bumpcheck._formats.cif.outline import headers_within, is_placeholder, rows_by_model
-from bumpcheck._io.limits import too_many_bytes
+from bumpcheck._formats.common.raw_structures import Extent
 
 _CHUNK = 2**16
 _MOST_NOTES = 3
+_LONGEST_HEADER = 200
+_CIF2_START = "#\\#CIF_2.0\n"
 _BOUNDARY = r"\n(?:;|[ \t\ufeff]*[dD][aA][tT][aA]_)"
 _CIF1_MARK = re.compile(_BOUNDARY)
 _CIF2_MARK = re.compile(_BOUNDARY + r"|\"\"\"|'''")
@@ -26,6 +28,25 @@ class BlockText(NamedTuple):
     is_cif2: bool
     notes: tuple[str, ...] = ()
     model: str | None = None  # as the file numbers it, where an mmCIF block has several
+    n_skipped: int = 0  # if it is past the limit on bytes: its lines, which were not held
+
+
+def extent_of(block: BlockText) -> Extent:
+    """Comments at its end are not its own, since they often introduce the next block."""
+    body, end = block.body, len(block.body)
+    while (start := body.rfind("\n", 0, end)) >= 0 and _is_remark(body[start + 1 : end]):
+        end = start
+    n_lines = block.n_skipped or body.count("\n", 0, end)
+    return Extent(block.line + 1, block.line + 1 + n_lines, _CIF2_START if block.is_cif2 else "")
+
+
+def _is_remark(line: str) -> bool:
+    return line.startswith("#") or not line.strip()
+
+
+class _TooLong(NamedTuple):
+    start: str  # with its header
+    n_lines: int
 
 
 def structure_blocks(text: TextIO, max_bytes: int) -> Iterator[BlockText]:
@@ -35,7 +56,7 @@ def structure_blocks(text: TextIO, max_bytes: int) -> Iterator[BlockText]:
     placeholders: list[str] = []
     try:
         for block, has_header, has_models in _blocks(text, max_bytes):
-            if not _describes_structure(block.body, has_header):
+            if not (block.n_skipped or _describes_structure(block.body, has_header)):
                 if has_header and len(skipped) < _MOST_NOTES:
                     skipped.append(f"skipped the block {block.name!r:.40}: no structure")
             elif is_placeholder(block.body):
@@ -73,10 +94,15 @@ def _models(block: BlockText) -> list[BlockText]:
 
 def _blocks(text: TextIO, max_bytes: int) -> Iterator[tuple[BlockText, bool, bool]]:
     """Every block, with whether it has a header, and whether it may have models."""
-    line, is_cif2, previous = 0, False, ""
+    line, is_cif2, n_lines = 0, False, 0
     for piece in filter(None, _pieces(text, max_bytes)):
-        line += previous.count("\n")
-        previous, header = piece, _HEADER.match(piece)
+        line += n_lines
+        if isinstance(piece, _TooLong):
+            n_lines, header = piece.n_lines, _HEADER.match(piece.start)
+            name = _split_header(header)[0] if header else ""
+            yield BlockText(name, "", line, is_cif2, n_skipped=max(n_lines - 1, 1)), True, False
+            continue
+        n_lines, header = piece.count("\n"), _HEADER.match(piece)
         if header is None:
             is_cif2 = "#\\#CIF_2" in piece[:40]
         is_joined, has_models = _signs_of_several(piece)
@@ -120,10 +146,9 @@ def _split_header(header: re.Match[str]) -> tuple[str, int]:
     return header[1][:cut].strip(), header.start(1) + cut
 
 
-def _pieces(text: TextIO, max_bytes: int) -> Iterator[str]:
+def _pieces(text: TextIO, max_bytes: int) -> Iterator[str | _TooLong]:
     """Each starts with the newline before a header, except the first: what precedes them all."""
-    parts: list[str] = []
-    size, quote, hides_header, marks = 0, "", False, None
+    held, quote, marks, ends_line = _Held(max_bytes), "", None, False
     while chunk := text.read(_CHUNK):
         is_last = len(chunk) < _CHUNK
         # Whole lines, with each newline at the start of its line.
@@ -132,8 +157,10 @@ def _pieces(text: TextIO, max_bytes: int) -> Iterator[str]:
         if marks is None:
             marks = _CIF2_MARK if "#\\#CIF_2" in chunk[:40] else _CIF1_MARK
             chunk = "\n" + chunk
-        elif parts[-1].endswith("\n"):
-            parts[-1], chunk = parts[-1][:-1], "\n" + chunk
+        elif ends_line:
+            chunk = "\n" + chunk
+        ends_line = chunk.endswith("\n")
+        chunk = chunk.removesuffix("\n")
         # Past the last header, it is enough to count the marks of text fields.
         start, end = 0, len(chunk)
         lowered = chunk.lower()
@@ -143,27 +170,42 @@ def _pieces(text: TextIO, max_bytes: int) -> Iterator[str]:
             if mark[0][-1] != "_":
                 quote = "" if quote == mark[0] else quote or mark[0]
             elif quote:
-                hides_header = True
+                held.hides_header = True
             else:
-                parts.append(chunk[start : mark.start()])
-                if size + len(parts[-1]) > max_bytes:
-                    raise too_many_bytes(max_bytes)
-                yield from _unswallowed(_emptied(parts), hides_header)
-                size, hides_header, start = 0, False, mark.start()
+                held.add(chunk[start : mark.start()])
+                yield from held.release()
+                start = mark.start()
         if not is_last and chunk.count("\n;", end) % 2:
             quote = "" if quote else "\n;"
-        parts.append(chunk[start:])
-        size += len(parts[-1])
-        if size > max_bytes:
-            raise too_many_bytes(max_bytes)
-    yield from _unswallowed(_emptied(parts), hides_header)
+        held.add(chunk[start:])
+    held.add("\n" if ends_line else "")
+    yield from held.release()
 
 
-def _emptied(parts: list[str]) -> str:
-    """The parts joined. They are let go, so that a large block is not held twice."""
-    whole = "".join(parts)
-    parts.clear()
-    return whole
+class _Held:
+    """The text of a block so far. Past the limit, its lines are only counted."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self.hides_header = False
+        self._max_bytes, self._size, self._n_lines = max_bytes, 0, 0
+        self._parts: list[str] = []
+
+    def add(self, text: str) -> None:
+        self._parts.append(text)
+        self._size += len(text)
+        if self._size > self._max_bytes:
+            whole = "".join(self._parts)
+            start = whole[:_LONGEST_HEADER]
+            self._n_lines += whole.count("\n", len(start))
+            self._parts = [start]
+
+    def release(self) -> Sequence[str | _TooLong]:
+        whole, self._parts = "".join(self._parts), []  # so that a large block is not held twice
+        pieces: Sequence[str | _TooLong] = _unswallowed(whole, self.hides_header)
+        if self._size > self._max_bytes:
+            pieces = [_TooLong(whole, self._n_lines + whole.count("\n"))]
+        self.hides_header, self._size, self._n_lines = False, 0, 0
+        return pieces
 
 
 def _unswallowed(piece: str, hides_header: bool) -> list[str]:

@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -14,45 +15,85 @@ from bumpcheck._bridges.copies import rebuilt
 from bumpcheck._bridges.ordered_copies import make_ordered
 from bumpcheck._chemistry.elements import elements_on
 from bumpcheck._formats.common.documents import Change, StoredStructure
-from bumpcheck._formats.common.stale_results import is_result, note_on_outdated
 
 if TYPE_CHECKING:
     from ase import Atoms
 
 Result = TypeVar("Result")
 
+_ARRAY_RESULTS = ("forces", "energies", "stresses")
+# The columns that hold them. The next calculation may start from moments and charges.
+PER_ATOM_RESULTS = {name: name for name in _ARRAY_RESULTS} | {
+    "magmoms": "initial_magmoms",
+    "charges": "initial_charges",
+}
+_SHAPES_OF_RESULTS: dict[str, list[tuple[int, ...]]] = {
+    "energy": [()],
+    "free_energy": [()],
+    "magmom": [()],
+    "dipole": [(3,)],
+    "stress": [(6,), (3, 3)],
+}
+_VOIGT = [0, 4, 8, 5, 2, 1]
 
-def original_of(name: str | None, atoms: "Atoms") -> StoredStructure:
+
+def original_of(name: str | None, atoms: "Atoms", keys: Mapping[str, Any]) -> StoredStructure:
+    """`keys` are those that the file holds beside the Atoms."""
     columns = {k: v for k, v in atoms.arrays.items() if k not in ("numbers", "positions")}
-    results = getattr(atoms.calc, "results", {})
-    if np.shape(results.get("magmoms", ())) == (len(atoms),):
-        columns.setdefault("initial_magmoms", results["magmoms"])
-    extras = [*map(str, atoms.info), *(name for name in results if name != "magmoms")]
-    extras += [type(constraint).__name__ for constraint in joint_constraints(atoms)]
-    constrained = vars(constrained_sites(atoms))
+    info = {**keys, **atoms.info}
+    for key, value in getattr(atoms.calc, "results", {}).items():
+        if key in PER_ATOM_RESULTS and np.shape(value)[:1] == (len(atoms),):
+            columns.setdefault(PER_ATOM_RESULTS[key], np.asarray(value))
+        else:
+            info[key] = value
+    extras = [*map(str, info), *(type(each).__name__ for each in joint_constraints(atoms))]
     return StoredStructure(
-        **constrained, name=name, columns=columns, extras=tuple(extras), atoms=atoms
+        **vars(constrained_sites(atoms)),
+        name=name,
+        columns=columns,
+        extras=tuple(extras),
+        info=partial(dict, info),
+        atoms=atoms,
     )
 
 
 def atoms_of(change: Change) -> "Atoms":
-    """The repaired structure, with all that Atoms can hold of it."""
+    """The repaired structure, with all that Atoms can hold of it and that is still true."""
     from ase import Atoms
 
     original, sites = change.original, change.after
     if original.atoms is not None:
         atoms = rebuilt(original.atoms, change.kept, sites)
-        if original.sites.is_disordered and not sites.is_disordered:
-            make_ordered(atoms, sites)
     else:
         symbols = np.array([elements_on(name)[0] for name in sites.species])[sites.kinds]
         is_molecule = sites.listing is not None and not sites.pbc.any()
         cell = None if is_molecule else sites.cell
-        atoms = Atoms(symbols, sites.positions, cell=cell, pbc=sites.pbc, info=original.info())
+        atoms = Atoms(symbols, sites.positions, cell=cell, pbc=sites.pbc)
         if original.blocked is not None:
             atoms.constraints = constraints_for(original.blocked[change.kept], sites.cell)
-    for name, values in change.columns.items():
-        atoms.arrays.setdefault(name, values)
+    atoms.info = change.info
+    atoms.arrays = {"numbers": atoms.numbers, "positions": atoms.positions, **change.columns}
+    if original.atoms is not None and original.sites.is_disordered and not sites.is_disordered:
+        make_ordered(atoms, sites)
+    results = {name: atoms.arrays.pop(name) for name in _ARRAY_RESULTS if name in atoms.arrays}
+    for name, shapes in _SHAPES_OF_RESULTS.items():
+        if name in atoms.info and _is_array_of(atoms.info[name], shapes):
+            results[name] = atoms.info.pop(name)
+    if np.shape(results.get("stress", ())) == (3, 3):
+        results["stress"] = np.asarray(results["stress"]).flat[_VOIGT]
+    return with_results(atoms, results)
+
+
+def _is_array_of(value: Any, shapes: list[tuple[int, ...]]) -> bool:
+    return not isinstance(value, str | dict) and np.shape(value) in shapes
+
+
+def with_results(atoms: "Atoms", results: dict[str, Any]) -> "Atoms":
+    from ase.calculators.singlepoint import SinglePointCalculator
+
+    if results:
+        atoms.calc = SinglePointCalculator(atoms)
+        atoms.calc.results.update(results)
     return atoms
 
 
@@ -71,20 +112,9 @@ def ase_format_for(path: str) -> str:
     )
 
 
-def ase_reads(form: str) -> bool:
-    from ase.io.formats import get_ioformat
-
-    return get_ioformat(form).can_read
-
-
-def write_with_ase(path: str, changes: list[Change]) -> None:
+def write_with_ase(path: str, changes: Iterable[Change]) -> None:
     import ase.io
 
-    for change in changes:
-        if not change.is_empty:
-            original = change.original
-            names = [*map(str, getattr(original.atoms, "info", ())), *original.columns]
-            change.notes += note_on_outdated(filter(is_result, names))
     form, images = ase_format_for(path), [atoms_of(change) for change in changes]
     path = os.path.abspath(path)  # ASE takes some relative names for database addresses
     explained(lambda: ase.io.write(path, images, form), f"write it as {form}")

@@ -1,6 +1,6 @@
 """The input files of plane-wave codes, which hold one periodic structure, read and written."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -33,7 +33,7 @@ class InputFiles(Generic[Syntax]):
         structure = self.read_structure(syntax, limits.max_atoms)
         return Document([structure], partial(self.rewritten, syntax))
 
-    def write(self, path: str, changes: list[Change]) -> None:
+    def write(self, path: str, changes: Iterable[Change]) -> None:
         change = only_change(changes, self.description, ".cif or .extxyz")
         try:
             cell_of(change.after.cell)
@@ -41,7 +41,9 @@ class InputFiles(Generic[Syntax]):
             raise ValueError(
                 f"{self.description} needs a cell, and this structure has none; try .xyz"
             ) from None
-        Path(path).write_text(self.new_text(change), encoding="utf-8")
+        text = self.new_text(change)
+        trace = "".join(line + "\n" for line in change.comment_lines("! "))
+        Path(path).write_text(text + trace, encoding="utf-8")
 
     def _sites_of(self, text: str, max_atoms: int) -> Sites:
         return self.read_structure(self.parse(text), max_atoms).sites

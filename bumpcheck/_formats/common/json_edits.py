@@ -27,17 +27,19 @@ class Editor:
         for index, value in enumerate(values):
             self.replace((*path, index), value)
 
-    def delete_items(self, path: Path, indices: Collection[int]) -> None:
-        """From a list, of which something must be left."""
-        spans = list(self._members_of(path).values())
-        follows_kept = False
-        for index, (start, end) in enumerate(spans):
-            if index not in indices:
+    def delete_items(self, path: Path, keys: Collection[str | int]) -> None:
+        """From a list or a dictionary, of which something must be left."""
+        members = self._members_of(path)
+        opening = self._members_of(path[:-1])[path[-1]][0] if path else self._next(0)
+        previous_end, follows_kept = opening + 1, False
+        for key, (_, end) in members.items():
+            if key not in keys:
                 follows_kept = True
             elif follows_kept:
-                self._edits[spans[index - 1][1], end] = ""
+                self._edits[previous_end, end] = ""
             else:
-                self._edits[start, spans[index + 1][0]] = ""
+                self._edits[self._next(previous_end), self._next(end)] = ""
+            previous_end = end
 
     def result(self) -> str:
         parts, done = [], 0

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -15,8 +15,10 @@ from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.atom_rows import DUMMIES, DUMMIES_STAY, joined, note_on_dummies
 from bumpcheck._formats.common.documents import Change, Document, StoredStructure
 from bumpcheck._formats.common.number_rows import NumberRows, number_rows_of
-from bumpcheck._formats.common.raw_structures import RawStructure
-from bumpcheck._formats.common.tokens import DUMMY
+from bumpcheck._formats.common.parts import ObjectPart
+from bumpcheck._formats.common.raw_structures import Extent, RawStructure
+from bumpcheck._formats.common.stale_results import note_on_dropped
+from bumpcheck._formats.common.tokens import DUMMY, title_in
 from bumpcheck._io.limits import Limits, too_many_atoms, too_many_bytes
 from bumpcheck._io.streams import Source
 from bumpcheck._io.text import bounded_lines
@@ -30,12 +32,13 @@ class Lines:
     def __init__(self, text: TextIO, limits: Limits) -> None:
         self.number, self._limits = 0, limits
         self._lines = bounded_lines(text, limits.max_bytes)
+        self._put_back: list[str] = []
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> str:
-        line = next(self._lines)
+        line = self._put_back.pop() if self._put_back else next(self._lines)
         self.number += 1
         return line.rstrip("\n\x1a")
 
@@ -63,6 +66,29 @@ class Lines:
 
         return self._kept(lines())
 
+    def put_back(self, *lines: str) -> None:
+        """The last that were given, in their order."""
+        self._put_back += reversed(lines)
+        self.number -= len(lines)
+
+    def record(
+        self, lines: Iterable[str], parse: Callable[[NumberRows], "Parsed"], title_at: int | None
+    ) -> "Found | None":
+        """`lines` takes those of one structure from here on. None if they are all blank."""
+        first = self.number + 1
+        texts, size, count = [], 0, 0
+        for line in lines:
+            size, count = size + len(line) + 1, count + 1
+            if size <= self._limits.max_bytes:
+                texts.append(line)
+        rows, extent = number_rows_of(texts, first), Extent(first, first + count - 1)
+        if size > self._limits.max_bytes:
+            parse = partial(_refuse, self._limits.max_bytes)
+        elif not any(text.strip("$ \t") for text in texts):
+            return None
+        title = None if title_at is None else title_in(texts[title_at:])
+        return Found(partial(parse, rows), rows.size, title, extent)
+
     def _kept(self, lines: Iterator[str]) -> NumberRows:
         texts, first, size = [], self.number + 1, 0
         for line in lines:
@@ -71,6 +97,10 @@ class Lines:
             if size > self._limits.max_bytes:
                 raise too_many_bytes(self._limits.max_bytes)
         return number_rows_of(texts, first)
+
+
+def _refuse(max_bytes: int, _: NumberRows) -> "Parsed":
+    raise too_many_bytes(max_bytes)
 
 
 class Parsed(NamedTuple):
@@ -82,26 +112,35 @@ class Found(NamedTuple):
     parse: Callable[[], Parsed]  # must pickle
     size: int  # roughly, in bytes
     name: str | None = None  # its title; without one it goes by its number
+    extent: Extent | None = None
 
 
 @dataclass(frozen=True)
 class LineFiles:
     find: Callable[[Lines], Iterator[Found]]
     moved: Callable[[str, NDArray[np.float64]], str] | None = None  # an atom's line, for a position
+    # Takes results, such as an energy, out of a structure's text, and names them.
+    without_results: Callable[[str], tuple[str, list[str]]] | None = None
 
     def split(self, source: Source, limits: Limits) -> Iterator[RawStructure]:
+        return (raw for raw, _ in self._raws(source, limits))
+
+    def parts(self, source: Source, limits: Limits) -> Iterator[ObjectPart]:
+        """For a file that can only be converted."""
+        for raw, found in self._raws(source, limits):
+            yield ObjectPart([raw], partial(_structure_of, found.parse))
+
+    def _raws(self, source: Source, limits: Limits) -> Iterator[tuple[RawStructure, Found]]:
         with source.text() as text:
-            for number, (parse, size, name) in enumerate(self.find(Lines(text, limits))):
-                yield RawStructure(name or str(number), partial(_sites_of, parse), size)
+            for number, found in enumerate(self.find(Lines(text, limits))):
+                name, read = found.name or str(number), partial(_sites_of, found.parse)
+                yield RawStructure(name, read, found.size, found.extent), found
 
     def document(self, source: Source, limits: Limits) -> Document:
         text = source.whole_text(limits)
-        named = [(each.parse(), each.name) for each in self.find(Lines(io.StringIO(text), limits))]
-        parsed = [each for each, _ in named]
+        parsed = [found.parse() for found in self.find(Lines(io.StringIO(text), limits))]
         structures = [_within(each.structure, limits.max_atoms) for each in parsed]
-        for number, structure in enumerate(structures):
-            structure.name = named[number][1] or str(number)
-        is_editable = self.moved is not None and all(each.lines for each in parsed)
+        is_editable = all(each.lines for each in parsed)
         rewrite = partial(self._rewritten, text, parsed) if is_editable else None
         return Document(structures, rewrite, only_moves=True)
 
@@ -115,7 +154,11 @@ class LineFiles:
                 edits[index] = self.moved(lines[index], change.after.positions[atom])
             if DUMMIES in each.structure.extras and not change.is_empty:
                 change.notes.append(DUMMIES_STAY)
-        return joined(lines, edits)
+        text = joined(lines, edits)
+        if self.without_results is not None:  # a part of a file holds one structure
+            text, names = self.without_results(text)
+            changes[0].notes += note_on_dropped(names)
+        return text
 
 
 def without_dummies(structure: StoredStructure, lines: Sequence[int]) -> Parsed:
@@ -149,6 +192,10 @@ def vectors_in(rows: NumberRows, decimals: int) -> NDArray[np.float64]:
 
 def _sites_of(parse: Callable[[], Parsed], max_atoms: int) -> Sites:
     return _within(parse().structure, max_atoms).sites
+
+
+def _structure_of(parse: Callable[[], Parsed]) -> StoredStructure:
+    return parse().structure
 
 
 def _within(structure: StoredStructure, max_atoms: int) -> StoredStructure:

@@ -4,6 +4,7 @@ import numpy as np
 
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.documents import Change, StoredStructure
+from bumpcheck._formats.common.stale_results import results_among
 
 _COLUMN_NAMES = {
     "initial_magmoms": "magnetic moments",
@@ -32,7 +33,14 @@ def losses(change: Change, written: StoredStructure) -> list[str]:
     for name, values in change.columns.items():
         if name not in written.columns and np.count_nonzero(values):
             names.append(_COLUMN_NAMES.get(name, name))
-    return names + [name for name in original.extras if name not in written.extras]
+    held = {*written.extras, *stale_results(change)}
+    return names + [name for name in original.extras if name not in held]
+
+
+def stale_results(change: Change) -> list[str]:
+    """Those that no new file gets, since the atoms have moved."""
+    original = change.original
+    return [] if change.is_empty else results_among({**original.info(), **original.columns})
 
 
 def _has_charges(sites: Sites) -> bool:

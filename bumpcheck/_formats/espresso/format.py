@@ -31,4 +31,5 @@ ESPRESSO = Format(
     split=_FILES.split,
     document=_FILES.document,
     write=_FILES.write,
+    holds_one=True,
 )

@@ -98,6 +98,6 @@ ESPRESSO_OUTPUT = Format(
     common_suffixes=("out", "log"),
     looks_like=lambda head: _PROGRAM in head,
     split=_FILES.split,
-    document=_FILES.document,
+    parts=_FILES.parts,
     holds_few=False,
 )

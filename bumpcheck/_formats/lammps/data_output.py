@@ -104,7 +104,8 @@ def new_data(change: Change) -> list[str]:
     require_cell(change.after, "a LAMMPS data file")
     symbols, (box, positions) = symbols_of(change.after), new_box(change.after)
     types = {symbol: number for number, symbol in enumerate(sorted(set(symbols)), start=1)}
-    lines = [f"{change.after.formula()}, written by bumpcheck, units = metal", ""]
+    lines = [f"{change.after.formula()}, written by bumpcheck, units = metal"]
+    lines += [*change.comment_lines("# "), ""]
     lines += [f"{len(symbols)} atoms", f"{len(types)} atom types", ""]
     lines += [f"{row_of(edge)} {key}" for key, edge in zip(EDGES, box.edges, strict=True)]
     if box.is_tilted:

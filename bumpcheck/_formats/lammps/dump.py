@@ -10,15 +10,17 @@ from numpy.typing import NDArray
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.documents import StoredStructure
 from bumpcheck._formats.common.number_rows import NumberRows, is_number, number_rows_of
+from bumpcheck._formats.common.raw_structures import Extent
 from bumpcheck._formats.common.tokens import element_named
 from bumpcheck._formats.common.unit_cell import plain_sites
 from bumpcheck._formats.lammps.atom_types import AtomType, elements_of
 from bumpcheck._formats.lammps.atoms import original_of, rows_of_atoms
 from bumpcheck._formats.lammps.box import Box, box_from, overhang, unit_length
-from bumpcheck._io.limits import Limits, too_many_atoms, too_many_bytes
+from bumpcheck._io.limits import Limits, too_many_atoms
 from bumpcheck._io.streams import Source
 from bumpcheck._io.text import bounded_lines
 
+_UNITS = "ITEM: UNITS"
 # What follows x, y and z in the names of columns: s for scaled, and u for unwrapped.
 _COORDINATE_KINDS = ("", "s", "u", "su")
 _HELD_COLUMNS = {"id", "type", "element", "mass", "mol", "q", "ix", "iy", "iz"}
@@ -28,10 +30,16 @@ _COLUMN_NAMES |= {"f" + axis: "forces" for axis in "xyz"}
 
 
 class Frame(NamedTuple):
-    lines: list[str]
+    lines: list[str]  # none if they are past the limit on bytes
     first_line: int
+    last_line: int
     units: str | None  # which only the first frame names
     elements: Sequence[str]  # as the user gives them
+
+    @property
+    def extent(self) -> Extent:
+        header = "" if self.units is None else f"{_UNITS}\n{self.units}\n"
+        return Extent(self.first_line, self.last_line, header)
 
 
 class Item(NamedTuple):
@@ -53,25 +61,24 @@ class Snapshot(NamedTuple):
 
 def frames_of(source: Source, limits: Limits) -> Iterator[Frame]:
     lines: list[str] = []
-    first_line, size, units, has_atoms, has_step = 1, 0, None, False, False
+    first, number, size, units, has_atoms, has_step = 1, 0, 0, None, False, False
     with source.text() as text:
-        for line in bounded_lines(text, limits.max_bytes):
+        for number, line in enumerate(bounded_lines(text, limits.max_bytes), 1):
             is_step = line.startswith("ITEM: TIMESTEP")
             if (has_atoms and line.startswith("ITEM:")) or (has_step and is_step):
-                yield Frame(lines, first_line, units, source.hints.elements)
-                first_line += len(lines)
-                lines, size, has_atoms, has_step = [], 0, False, False
-            if lines and lines[-1].startswith("ITEM: UNITS"):
+                yield Frame(lines, first, number - 1, units, source.hints.elements)
+                lines, first, size, has_atoms, has_step = [], number, 0, False, False
+            if lines and lines[-1].startswith(_UNITS):
                 units = line.strip()
             has_atoms |= line.startswith("ITEM: ATOMS")
             has_step |= is_step
             lines.append(line)
             size += len(line)
             if size > limits.max_bytes:
-                raise too_many_bytes(limits.max_bytes)
-    if not lines:
+                lines.clear()
+    if not number:
         raise ValueError("no structure: the file is empty")
-    yield Frame(lines, first_line, units, source.hints.elements)
+    yield Frame(lines, first, number, units, source.hints.elements)
 
 
 def read_sites(frame: Frame, max_atoms: int) -> Sites:

@@ -1,6 +1,7 @@
 """Dumps written again with changes, or made from another format."""
 
 import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from bumpcheck._formats.common.number_rows import (
     symbols_of,
     with_numbers,
 )
+from bumpcheck._formats.common.stale_results import Loss
 from bumpcheck._formats.common.tokens import some, with_words
 from bumpcheck._formats.lammps.atoms import carried_columns, note_on_rows_left
 from bumpcheck._formats.lammps.box import Box, box_after, new_box, overhang
@@ -63,9 +65,13 @@ def _changed(snapshot: Snapshot, change: Change) -> list[str]:
                 lines[line] = with_numbers(lines[line], column, [number])
     stale = [name for name in atoms.words if _COMPUTED.fullmatch(name[:100])]
     if stale:
-        change.notes.append(
-            f"the columns {some(stale)} were kept, but forces and energies are no longer true"
-        )
+        kept = [place for place, name in enumerate(atoms.words) if name not in stale]
+        lines[atoms.line] = " ".join(["ITEM: ATOMS", *(atoms.words[k] for k in kept)]) + "\n"
+        for line in lines.keys() & atoms.rows.lines:
+            words = lines[line].split()
+            lines[line] = " ".join(words[place] for place in kept) + "\n"
+        note = f"dropped the columns {some(stale)}, since forces and energies are no longer true"
+        change.notes.append(Loss(note, *stale))
     return list(lines.values())
 
 
@@ -77,21 +83,19 @@ def _bounds(box: Box, is_tilted: bool) -> NDArray[np.float64]:
     return box.edges
 
 
-def new_dump(changes: list[Change]) -> list[str]:
+def new_dump(changes: Iterable[Change]) -> Iterator[str]:
     elements = sorted({symbol for change in changes for symbol in change.after.amounts()})
     types = {symbol: number for number, symbol in enumerate(elements, start=1)}
-    lines = []
     for step, change in enumerate(changes):
         require_cell(change.after, "a LAMMPS dump")
         symbols, (box, positions) = symbols_of(change.after), new_box(change.after)
         flags = ["pp" if is_periodic else "ff" for is_periodic in change.after.pbc]
         tilts = ["xy xz yz"] if box.is_tilted else []
         carried = carried_columns(change)
-        lines += ["ITEM: TIMESTEP", str(step), "ITEM: NUMBER OF ATOMS", str(len(symbols))]
-        lines.append(" ".join(["ITEM: BOX BOUNDS", *tilts, *flags]))
-        lines += map(row_of, _bounds(box, box.is_tilted))
-        lines.append(" ".join(["ITEM: ATOMS id type element x y z", *carried]))
+        yield from ["ITEM: TIMESTEP", str(step), "ITEM: NUMBER OF ATOMS", str(len(symbols))]
+        yield " ".join(["ITEM: BOX BOUNDS", *tilts, *flags])
+        yield from map(row_of, _bounds(box, box.is_tilted))
+        yield " ".join(["ITEM: ATOMS id type element x y z", *carried])
         for atom, symbol in enumerate(symbols):
             row = f"{atom + 1} {types[symbol]} {symbol} {row_of(positions[atom])}"
-            lines.append(" ".join([row, *(words[atom] for words in carried.values())]))
-    return lines
+            yield " ".join([row, *(words[atom] for words in carried.values())])

@@ -1,17 +1,17 @@
 """How data files and dumps are recognised, read and written."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from bumpcheck._formats.common.documents import Change, Document, only_change
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.raw_structures import RawStructure, ready
+from bumpcheck._formats.common.raw_structures import RawStructure, failure, ready
 from bumpcheck._formats.lammps.data import data_original, read_data
 from bumpcheck._formats.lammps.data_output import new_data, rewrite_data
 from bumpcheck._formats.lammps.dump import dump_original, frames_of, read_sites, read_snapshot
 from bumpcheck._formats.lammps.dump_output import new_dump, rewrite_dump
-from bumpcheck._io.limits import Limits
+from bumpcheck._io.limits import Limits, too_many_bytes
 from bumpcheck._io.outputs import write_lines
 from bumpcheck._io.streams import Source
 
@@ -28,7 +28,7 @@ def data_document(source: Source, limits: Limits) -> Document:
     return Document([data_original(data)], partial(rewrite_data, data))
 
 
-def write_data(path: str, changes: list[Change]) -> None:
+def write_data(path: str, changes: Iterable[Change]) -> None:
     write_lines(path, new_data(only_change(changes, "a data file", ".lammpstrj")))
 
 
@@ -38,7 +38,11 @@ def looks_like_data(head: str) -> bool:
 
 def split_dump(source: Source, limits: Limits) -> Iterator[RawStructure]:
     for number, frame in enumerate(frames_of(source, limits)):
-        yield RawStructure(str(number), partial(read_sites, frame), sum(map(len, frame.lines)))
+        if frame.lines:
+            size = sum(map(len, frame.lines))
+            yield RawStructure(str(number), partial(read_sites, frame), size, frame.extent)
+        else:
+            yield failure(too_many_bytes(limits.max_bytes), str(number), frame.extent)
 
 
 def dump_document(source: Source, limits: Limits) -> Document:
@@ -47,7 +51,7 @@ def dump_document(source: Source, limits: Limits) -> Document:
     return Document(originals, partial(rewrite_dump, snapshots))
 
 
-def write_dump(path: str, changes: list[Change]) -> None:
+def write_dump(path: str, changes: Iterable[Change]) -> None:
     write_lines(path, new_dump(changes))
 
 
@@ -63,6 +67,7 @@ LAMMPS_DATA = Format(
     split=split_data,
     document=data_document,
     write=write_data,
+    holds_one=True,
 )
 LAMMPS_DUMP = Format(
     name="lammps-dump",

@@ -42,9 +42,11 @@ def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
     with source.text() as text:
         for number, frame in enumerate(frames_in(bounded_lines(text, limits.max_bytes), limits)):
             if frame.error:
-                yield failure(frame.error, str(number))
+                yield failure(frame.error, str(number), frame.extent)
             else:
-                yield RawStructure(str(number), partial(read_sites, frame), frame.size)
+                yield RawStructure(
+                    str(number), partial(read_sites, frame), frame.size, frame.extent
+                )
 
 
 def document(source: Source, limits: Limits) -> Document:

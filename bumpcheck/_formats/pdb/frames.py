@@ -4,7 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from bumpcheck._formats.common.raw_structures import Extent
 from bumpcheck._io.limits import Limits, too_many_atoms, too_many_bytes
+
+_AFTER_MODELS = ("CONECT", "MASTER", "END", "")
 
 
 class Line(NamedTuple):
@@ -15,10 +18,17 @@ class Line(NamedTuple):
 @dataclass
 class Frame:
     start: int = 0  # the number of its MODEL line, or else of its first atom
+    first: int = 1  # of the lines that are its own
+    last: int = 0
     crystal: dict[str, Line] = field(default_factory=dict)  # CRYST1, SCALEn and MTRIXn in force
     atoms: list[Line] = field(default_factory=list)
     size: int = 0
     error: ValueError | None = None  # if it passed a limit, its atoms are not all held
+
+    @property
+    def extent(self) -> Extent:
+        header = "".join(line.text + "\n" for line in self.crystal.values())
+        return Extent(self.first, self.last, header)
 
     def add(self, line: Line, limits: Limits) -> None:
         self.start = self.start or line.number
@@ -42,7 +52,7 @@ def record_of(text: str) -> str:
 
 def frames_in(lines: Iterable[str], limits: Limits) -> Iterator[Frame]:
     """A frame without a cell of its own has that of the frame before."""
-    frame, has_own_cell, is_first = Frame(), False, True
+    frame, has_own_cell, is_first, number = Frame(), False, True, 0
     for number, text in enumerate(lines, 1):
         text = text.lstrip("\ufeff").rstrip("\n")
         record = record_of(text)
@@ -52,10 +62,15 @@ def frames_in(lines: Iterable[str], limits: Limits) -> Iterator[Frame]:
         is_end = record in ("END", "ENDMDL", "MODEL", "HEADER")
         is_end |= record == "CRYST1" and has_own_cell
         if (is_end and frame.size) or (record == "ENDMDL" and frame.start):
+            frame.last = number if record.startswith("END") else number - 1
             yield frame
-            frame, has_own_cell, is_first = Frame(crystal=dict(frame.crystal)), False, False
-        if record == "MODEL":
+            frame = Frame(first=frame.last + 1, crystal=dict(frame.crystal))
+            has_own_cell, is_first = False, False
+        if number == frame.first and record in _AFTER_MODELS and not is_first:
+            frame.first += 1
+        elif record == "MODEL":
             frame.start = number
+            frame.first = number if is_first else frame.first  # the file's header is everyone's
         elif record == "HEADER" and not has_own_cell:
             frame.crystal = {}
         elif record == "CRYST1":
@@ -67,4 +82,5 @@ def frames_in(lines: Iterable[str], limits: Limits) -> Iterator[Frame]:
         elif text.lstrip().startswith(("ATOM  ", "HETATM")):
             frame.add(Line(number, text), limits)  # to be refused, not passed over
     if frame.size or frame.start or is_first:
+        frame.last = number
         yield frame

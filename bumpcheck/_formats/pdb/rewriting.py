@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._formats.common.asymmetric_unit import Listed, atoms_to_list
 from bumpcheck._formats.common.documents import Change
+from bumpcheck._formats.common.stale_results import lost
 from bumpcheck._formats.pdb.crystal import cell_columns, scale_records, split_cryst1
 from bumpcheck._formats.pdb.frames import record_of
 from bumpcheck._formats.pdb.records import Atom, coordinate_columns, from_hybrid_36, hybrid_36
@@ -44,10 +45,10 @@ def rewritten(text: str, models: list[Model], changes: list[Change]) -> str:
             lines[number] = _connections(line, deleted[max(bisect(starts, number) - 1, 0)])
         elif has_new_rows and line.startswith("MASTER"):
             lines[number] = []
-            _note(changes, "dropped MASTER, whose counts no longer hold")
+            _note(changes, lost("MASTER", "whose counts no longer hold"))
         elif is_in_p1 and line.startswith("REMARK 290"):
             lines[number] = []
-            _note(changes, "dropped REMARK 290, whose operators no longer hold")
+            _note(changes, lost("REMARK 290", "whose operators no longer hold"))
         elif line.startswith(_MEASURES):
             _note(changes, "the header's distances and figures are those from before the repair")
     return "\n".join(line for group in lines.values() for line in group)

@@ -1,8 +1,7 @@
 """A new PDB file."""
 
 import string
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import gemmi
@@ -23,21 +22,27 @@ _NO_CELL = "CRYST1    1.000    1.000    1.000  90.00  90.00  90.00 P 1"
 _LOCATIONS = " " + string.ascii_uppercase + string.ascii_lowercase
 
 
-def write(path: str, changes: list[Change]) -> None:
-    lines = []
+def write(path: str, changes: Iterable[Change]) -> None:
+    # ASE would take an END after ENDMDL for one more model, with no atoms.
+    with open(path, "w", encoding="ascii", errors="replace") as file:
+        file.writelines(line + "\n" for line in _lines(changes))
+
+
+def _lines(changes: Iterable[Change]) -> Iterator[str]:
     has_cells = any(change.after.pbc.any() for change in changes)
     for number, change in enumerate(changes, 1):
+        yield from change.comment_lines("REMARK  99 ")
         positions, group = change.after.positions, _group_name(change)
         if change.after.pbc.any():
             fractions = right_handed_fractions(change.after)
             columns, cell = cell_columns(change.after.cell)
             positions = fractions @ cell
-            lines.append(f"{columns} {group or 'P 1'}")
+            yield f"{columns} {group or 'P 1'}"
         elif has_cells:
-            lines.append(_NO_CELL)
-        lines += [f"MODEL     {number:4d}", *_atom_lines(change, positions, bool(group)), "ENDMDL"]
-    # ASE would take an END after ENDMDL for one more model, with no atoms.
-    Path(path).write_text("\n".join(lines) + "\n", "ascii", "replace")
+            yield _NO_CELL
+        yield f"MODEL     {number:4d}"
+        yield from _atom_lines(change, positions, bool(group))
+        yield "ENDMDL"
 
 
 def _group_name(change: Change) -> str | None:

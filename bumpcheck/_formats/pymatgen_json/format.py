@@ -1,7 +1,7 @@
 """How pymatgen's JSON is recognised and read."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -12,15 +12,27 @@ from bumpcheck._bridges.molecules import molecules_and_residues
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.documents import Change, Document, StoredStructure
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.json_edits import Editor
-from bumpcheck._formats.common.raw_structures import RawStructure
-from bumpcheck._formats.common.stale_results import is_result
+from bumpcheck._formats.common.json_edits import Editor, Path
+from bumpcheck._formats.common.json_members import (
+    WINDOW,
+    Cutting,
+    Member,
+    joined_members,
+    json_parts,
+)
+from bumpcheck._formats.common.parts import Part, Piece, Syntax, concatenate
+from bumpcheck._formats.common.raw_structures import RawStructure, failure
 from bumpcheck._formats.common.unit_cell import blocked_along
 from bumpcheck._formats.pymatgen_json.rewriting import edit
-from bumpcheck._formats.pymatgen_json.search import Found, structures_in
+from bumpcheck._formats.pymatgen_json.search import (
+    NO_STRUCTURE,
+    Found,
+    structures_in,
+    structures_under,
+)
 from bumpcheck._formats.pymatgen_json.structure import Parsed, parse
 from bumpcheck._formats.via_ase.databases import looks_like_database
-from bumpcheck._io.limits import Limits
+from bumpcheck._io.limits import Limits, too_many_bytes
 from bumpcheck._io.streams import Source
 
 _BYTES_A_SITE = 200
@@ -32,10 +44,58 @@ _ASE_NAMES = {"magmom": "initial_magmoms", "charge": "initial_charges"}
 
 
 def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
-    for found in structures_in(source.whole_text(limits)):
+    return (raw for part in parts(source, limits) for raw in part.raws)
+
+
+def parts(source: Source, limits: Limits) -> Iterator[Part]:
+    cutting = Cutting(Syntax(document, _without, _join), _raws, _is_collection)
+    has_structures = False
+    for part in json_parts(source, limits, cutting):
+        has_structures |= bool(part.raws)
+        yield part
+    if not has_structures:
+        raise ValueError(NO_STRUCTURE)
+
+
+def _is_collection(path: Path, text: str, is_whole: bool, limits: Limits) -> bool:
+    """An entry may hold two structures, such as the first and the last of a relaxation."""
+    if is_whole and len(text) <= min(WINDOW, limits.max_bytes):
+        return False
+    count = text.count('"sites"')
+    return count > 2 or (text[0] == "[" and count > 0) or (count > 1 and not (path or is_whole))
+
+
+def _raws(member: Member, limits: Limits) -> list[RawStructure]:
+    raws = []
+    structures = structures_under(member.value, member.path)
+    for found in structures:
         listed = found.stored.get("sites")
         size = _BYTES_A_SITE * len(listed) if isinstance(listed, list) else 0
-        yield RawStructure(found.name, partial(_read, found.stored), size)
+        if len(member.text) > len(structures) * limits.max_bytes:
+            raws.append(failure(too_many_bytes(limits.max_bytes), found.name))
+        else:
+            raws.append(RawStructure(found.name, partial(_read, found.stored), size))
+    return raws
+
+
+def _without(source: Source, limits: Limits, places: set[int]) -> str:
+    """A structure takes along all that holds no other, such as its entry."""
+    text = source.whole_text(limits)
+    paths = [found.path for found in structures_in(text)]
+    kept = [path for place, path in enumerate(paths) if place not in places]
+    holders = {path[:depth] for path in kept for depth in range(len(path))}
+    gone: dict[Path, set[str | int]] = {}
+    for path in (paths[place] for place in places):
+        depth = max(depth for depth in range(len(path)) if path[:depth] in holders)
+        gone.setdefault(path[:depth], set()).add(path[depth])
+    editor = Editor(text)
+    for holder, keys in gone.items():
+        editor.delete_items(holder, keys)
+    return editor.result()
+
+
+def _join(pieces: Iterable[Piece], path: str) -> None:
+    concatenate(joined_members(pieces), path)
 
 
 def _read(stored: dict[str, Any], max_atoms: int) -> Sites:
@@ -69,12 +129,13 @@ def _original(found: Found, parsed: Parsed) -> StoredStructure:
     flags = [_free_axes(each.get("selective_dynamics")) for each in properties]
     blocked = blocked_along(~np.array(flags), sites.cell if sites.cell.any() else np.eye(3))
 
-    columns, extras = {}, list(_dictionary(found.stored.get("properties")))
+    info = _dictionary(found.stored.get("properties"))
+    columns, extras = {}, list(info)
     for key in dict.fromkeys(key for each in properties for key in each):
         values = _column([each.get(key) for each in properties])
         if key == "selective_dynamics":
             continue
-        if values is None or is_result(key):
+        if values is None:
             extras.append(key)
         else:
             columns[_ASE_NAMES.get(key, key)] = values
@@ -95,6 +156,7 @@ def _original(found: Found, parsed: Parsed) -> StoredStructure:
         name=found.name,
         columns=columns,
         extras=tuple(extras),
+        info=partial(dict, info),
     )
 
 
@@ -131,5 +193,6 @@ PYMATGEN_JSON = Format(
     looks_like=looks_like,
     split=split,
     document=document,
+    parts=parts,
     holds_few=False,
 )

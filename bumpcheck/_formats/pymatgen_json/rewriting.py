@@ -10,11 +10,12 @@ from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.atom_rows import strain_of
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.json_edits import Editor
-from bumpcheck._formats.common.stale_results import is_result, note_on_outdated
+from bumpcheck._formats.common.stale_results import note_on_dropped, note_on_outdated, results_among
 from bumpcheck._formats.pymatgen_json.search import Found
 from bumpcheck._formats.pymatgen_json.structure import position_of
 
 _FOR_EACH_SITE = ("equivalent_positions", "wyckoff_letters")  # of a SymmetrizedStructure
+_ADJUSTMENTS = "energy_adjustments"  # of an entry, which needs a list there
 _DERIVED = ("spacegroup", "symmetry", "graphs", "density", "volume")
 
 
@@ -33,13 +34,31 @@ def edit(editor: Editor, found: Found, real: list[int], change: Change) -> None:
             editor.replace_items((*path, "xyz"), position.tolist())
         if _is_vector(listed[index].get("abc")):
             editor.replace_items((*path, "abc"), (position @ np.linalg.inv(after.cell)).tolist())
-    if change.has_fewer_atoms:
-        _delete(editor, found, set(np.delete(real, change.kept).tolist()), change)
+    deleted = set(np.delete(real, change.kept).tolist())
+    if deleted:
+        _delete(editor, found, deleted, change)
+    _retire_results(editor, found, sorted(set(range(len(listed))) - deleted), change)
 
-    holders = [found.owner, found.owner.get("data"), found.stored.get("properties")]
-    holders.append(listed[0].get("properties"))
-    names = [key for each in holders if isinstance(each, dict) for key in each if each[key]]
-    change.notes += note_on_outdated(key for key in names if is_result(key) or key in _DERIVED)
+
+def _retire_results(editor: Editor, found: Found, sites: list[int], change: Change) -> None:
+    """They become null, as pymatgen's classes cannot be built without some of them."""
+    holders = {(*found.path, "properties"): found.stored.get("properties")}
+    for index in sites:
+        path = (*found.path, "sites", index, "properties")
+        holders[path] = found.stored["sites"][index].get("properties")
+    if found.is_alone_in_owner:
+        holders[found.path[:-1]] = {k: v for k, v in found.owner.items() if k != found.path[-1]}
+        holders[(*found.path[:-1], "data")] = found.owner.get("data")
+    dropped, derived = [], []
+    for path, holder in holders.items():
+        if isinstance(holder, dict):
+            for name in results_among(holder):
+                editor.replace((*path, name), [] if name == _ADJUSTMENTS else None)
+                dropped.append(name)
+            derived += [name for name in _DERIVED if holder.get(name)]
+    if found.owner and not found.is_alone_in_owner:  # it cannot be told whose they are
+        derived += results_among({k: v for k, v in found.owner.items() if k != found.path[-1]})
+    change.notes += note_on_dropped(dropped) + note_on_outdated(derived)
 
 
 def _is_vector(value: Any) -> bool:

@@ -3,10 +3,13 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 from bumpcheck._formats.common.json_edits import Path
 
+NO_STRUCTURE = "no structure in the file: it is neither pymatgen's JSON nor ASE's"
+_TOO_DEEP = "the JSON is nested too deeply"
 _ID_KEYS = ("entry_id", "material_id", "mat_id", "task_id")
 _USUAL_KEYS = ("structure", "molecule")
 
@@ -17,16 +20,31 @@ class Found(NamedTuple):
     stored: dict[str, Any]
     owner: dict[str, Any]  # the entry that has it as a value; else empty
 
+    @property
+    def is_alone_in_owner(self) -> bool:
+        """Whether the owner's energy and data can only be this structure's."""
+        return sum(1 for _ in islice(_search(self.owner, (), {}), 2)) == 1
+
 
 def structures_in(text: str) -> list[Found]:
     try:
-        found = list(_search(json.loads(text), (), {}))
+        value = json.loads(text)
     except RecursionError:
-        raise ValueError("the JSON is nested too deeply") from None
+        raise ValueError(_TOO_DEEP) from None
     except ValueError as error:
         raise ValueError(f"not valid JSON: {error}") from None
+    found = structures_under(value, ())
     if not found:
-        raise ValueError("no structure in the file: it is neither pymatgen's JSON nor ASE's")
+        raise ValueError(NO_STRUCTURE)
+    return found
+
+
+def structures_under(value: Any, path: Path) -> list[Found]:
+    """`path` leads to the value from the top of its file."""
+    try:
+        found = list(_search(value, path, {}))
+    except RecursionError:
+        raise ValueError(_TOO_DEEP) from None
     counts = Counter(each.name for each in found)
     return [
         each._replace(name="/".join(map(str, each.path))) if counts[each.name] > 1 else each

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bumpcheck._formats.common.asymmetric_unit import listed_rows
 from bumpcheck._formats.common.documents import Document, StoredStructure
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.raw_structures import RawStructure
+from bumpcheck._formats.common.raw_structures import Extent, RawStructure, failure
 from bumpcheck._formats.common.tokens import to_float
 from bumpcheck._formats.common.unit_cell import blocked_along, numbered
 from bumpcheck._formats.shelx.atoms import split_code
@@ -18,7 +18,7 @@ from bumpcheck._formats.shelx.instructions import blocks_in
 from bumpcheck._formats.shelx.rewriting import rewritten
 from bumpcheck._formats.shelx.structure import Model, read_model, read_sites
 from bumpcheck._formats.shelx.writing import write
-from bumpcheck._io.limits import Limits
+from bumpcheck._io.limits import Limits, too_many_bytes
 from bumpcheck._io.streams import Source
 from bumpcheck._io.text import bounded_lines
 
@@ -40,7 +40,12 @@ def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
     with source.text() as text:
         lines = bounded_lines(text, limits.max_bytes)
         for number, block in enumerate(blocks_in(lines, limits.max_bytes)):
-            yield RawStructure(str(number), partial(read_sites, block), sum(map(len, block.lines)))
+            name, extent = str(number), Extent(block.start, block.last)
+            if block.last and not block.lines:
+                yield failure(too_many_bytes(limits.max_bytes), name, extent)
+            else:
+                size = sum(map(len, block.lines))
+                yield RawStructure(name, partial(read_sites, block), size, extent)
 
 
 def document(source: Source, limits: Limits) -> Document:

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from bumpcheck._io.limits import too_many_bytes
-
 # Those of SHELXL, and then those that only SHELXS and SHELXD have. Any other word names an atom.
 _KEYWORDS = """
     ABIN ACTA AFIX ANIS ANSC ANSR BASF BEDE BIND BLOC BOND BUMP CELL CGLS CHIV CONF CONN DAMP DANG
@@ -22,7 +20,8 @@ class Block(NamedTuple):
     """The text of one structure."""
 
     start: int  # the number of its first line, from 1
-    lines: list[str]
+    lines: list[str]  # none if they are past the limit on bytes
+    last: int
 
 
 class Instruction(NamedTuple):
@@ -35,19 +34,20 @@ class Instruction(NamedTuple):
 
 def blocks_in(lines: Iterable[str], max_bytes: int) -> Iterator[Block]:
     """A title or a cell that follows a cell or END starts the next structure."""
-    block, size, is_begun = Block(1, []), 0, False
+    held: list[str] = []
+    start, number, size, is_begun = 1, 0, 0, False
     for number, line in enumerate(lines, 1):
         line = line.lstrip("\ufeff").rstrip("\n")
         keyword = line[:4].upper()
         if is_begun and keyword in ("TITL", "CELL"):
-            yield block
-            block, size, is_begun = Block(number, []), 0, False
+            yield Block(start, held, number - 1)
+            held, start, size, is_begun = [], number, 0, False
         is_begun |= keyword.rstrip() in ("CELL", "END")
         size += len(line) + 1
+        held.append(line)
         if size > max_bytes + 1:
-            raise too_many_bytes(max_bytes)
-        block.lines.append(line)
-    yield block
+            held.clear()
+    yield Block(start, held, number)
 
 
 def code_of(line: str) -> str:

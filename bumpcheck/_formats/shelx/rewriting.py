@@ -12,6 +12,7 @@ from bumpcheck._formats.common.asymmetric_unit import (
     site_orders,
 )
 from bumpcheck._formats.common.documents import Change
+from bumpcheck._formats.common.stale_results import Loss, lost
 from bumpcheck._formats.common.tokens import to_float, with_words
 from bumpcheck._formats.shelx.atoms import Atom, split_code
 from bumpcheck._formats.shelx.instructions import Instruction, code_of
@@ -175,7 +176,8 @@ def _update_results(lines: Lines, model: Model, change: Change) -> None:
             # AIRSS and ASE give 0 to a structure whose energy is not known.
             if words[4].strip("-0.") not in ("", "None"):
                 words[2] = words[4] = "0.0"
-                change.notes.append("set the energy and pressure in TITL to 0: they no longer hold")
+                note = "set the energy and pressure in TITL to 0: they no longer hold"
+                change.notes.append(Loss(note, "energy", "pressure"))
             if change.has_new_cell:
                 words[3] = f"{abs(np.linalg.det(after.cell)):.4f}"
             group = max(place for place, word in enumerate(words) if word[0] == "(")
@@ -186,6 +188,6 @@ def _update_results(lines: Lines, model: Model, change: Change) -> None:
             lines[title.line][0] = with_words(line, 0, words)
         elif _STORED_RESULT.search(line):
             lines[title.line][0] = _STORED_RESULT.sub("", line)
-            change.notes.append("dropped the energy, pressure or group in TITL, now untrue")
+            change.notes.append(lost("the energy, pressure or group in TITL", "now untrue"))
     if model.found["REM"]:
         change.notes.append("any figures in REM lines are those from before the repair")

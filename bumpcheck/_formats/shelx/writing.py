@@ -4,7 +4,6 @@ import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,9 +59,9 @@ def wrapped(words: Iterable[str]) -> list[str]:
     return [f"{line} =" for line in lines[:-1]] + lines[-1:]
 
 
-def write(path: str, changes: list[Change]) -> None:
-    lines = [line for change in changes for line in _lines(change)]
-    Path(path).write_text("\n".join(lines) + "\n", "ascii", "replace")
+def write(path: str, changes: Iterable[Change]) -> None:
+    with open(path, "w", encoding="ascii", errors="replace") as file:
+        file.writelines(line + "\n" for change in changes for line in _lines(change))
 
 
 def _lines(change: Change) -> Iterator[str]:
@@ -80,6 +79,8 @@ def _lines(change: Change) -> Iterator[str]:
     has_spins = spins.ndim == 1 and spins.any()
 
     yield f"TITL {'_'.join((change.original.name or 'structure').split())[:70]}"
+    # A sign of equality would continue the line.
+    yield from (line.replace("=", ":") for line in change.comment_lines("REM "))
     yield " ".join(["CELL 1.54180", *cell_words(sites.cell)])
     if not is_plain:
         yield "ZERR 1 0 0 0 0 0 0"

@@ -1,11 +1,11 @@
 """How POSCAR and XDATCAR are recognised, read and written."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from bumpcheck._formats.common.documents import Change, Document, only_change
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.raw_structures import RawStructure
+from bumpcheck._formats.common.raw_structures import RawStructure, failure
 from bumpcheck._formats.vasp.frame import Frame, original_of, read_sites
 from bumpcheck._formats.vasp.header import leading_numbers, read_header
 from bumpcheck._formats.vasp.poscar import new_poscar, poscar_original, read_poscar, rewrite_poscar
@@ -24,7 +24,7 @@ def document(source: Source, limits: Limits) -> Document:
     return Document([poscar_original(poscar, limits.max_atoms)], partial(rewrite_poscar, poscar))
 
 
-def write(path: str, changes: list[Change]) -> None:
+def write(path: str, changes: Iterable[Change]) -> None:
     write_lines(path, new_poscar(only_change(changes, "a POSCAR", "XDATCAR")))
 
 
@@ -36,17 +36,24 @@ def looks_like(head: str) -> bool:
 
 
 def split_xdatcar(source: Source, limits: Limits) -> Iterator[RawStructure]:
-    for number, frame in enumerate(frames_of(source, limits)):
-        yield _raw(number, frame)
+    for number, (frame, extent) in enumerate(frames_of(source, limits)):
+        if isinstance(frame, ValueError):
+            yield failure(frame, str(number), extent)
+        else:
+            yield _raw(number, frame)._replace(extent=extent)
 
 
 def xdatcar_document(source: Source, limits: Limits) -> Document:
-    frames = list(frames_of(source, limits))
+    frames = []
+    for frame, _ in frames_of(source, limits):
+        if isinstance(frame, ValueError):
+            raise frame
+        frames.append(frame)
     originals = [original_of(str(n), frame, limits.max_atoms) for n, frame in enumerate(frames)]
     return Document(originals, partial(rewrite_xdatcar, frames))
 
 
-def write_xdatcar(path: str, changes: list[Change]) -> None:
+def write_xdatcar(path: str, changes: Iterable[Change]) -> None:
     write_lines(path, new_xdatcar(changes))
 
 
@@ -77,6 +84,7 @@ POSCAR = Format(
     split=split,
     document=document,
     write=write,
+    holds_one=True,
 )
 XDATCAR = Format(
     name="xdatcar",

@@ -4,12 +4,15 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from bumpcheck._formats.common.documents import Document
+from bumpcheck._formats.common.documents import StoredStructure
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.line_files import Found, LineFiles, Lines, calculated, vectors_in
+from bumpcheck._formats.common.parts import ObjectPart
 from bumpcheck._formats.common.unit_cell import plain_sites
 from bumpcheck._formats.vasp.format import document as poscar_document
 from bumpcheck._formats.vasp.species import Potentials
@@ -67,18 +70,19 @@ def _names(potentials: Potentials, text: str, n_ions: int) -> list[str]:
 _FILES = LineFiles(_steps)
 
 
-def _document(source: Source, limits: Limits) -> Document:
+def _parts(source: Source, limits: Limits) -> Iterator[ObjectPart]:
     """An OUTCAR does not say which atoms are fixed, but the structure files beside it do."""
-    document = _FILES.document(source, limits)
+    beside: list[StoredStructure] = []
     for name in "POSCAR", "CONTCAR":
         path = os.path.join(os.path.dirname(source.path), name)
-        with suppress(OSError, ValueError), opened(path, Hints()) as beside:
-            [given] = poscar_document(beside, limits).structures
-            formula = given.sites.formula()
-            for step in document.structures:
-                if step.sites.formula() == formula:
-                    step.blocked = given.blocked
-    return document
+        with suppress(OSError, ValueError), opened(path, Hints()) as file:
+            beside += poscar_document(file, limits).structures
+    blocked = {given.sites.formula(): given.blocked for given in beside}
+    for part in _FILES.parts(source, limits):
+        assert part.load is not None
+        step = part.load()
+        step.blocked = blocked.get(step.sites.formula())
+        yield ObjectPart(part.raws, partial(replace, step))
 
 
 OUTCAR = Format(
@@ -88,6 +92,6 @@ OUTCAR = Format(
     common_pattern=".*OUTCAR",
     looks_like=lambda head: bool(_VERSION.match(head.lstrip("\n"))),
     split=_FILES.split,
-    document=_document,
+    parts=_parts,
     holds_few=False,
 )

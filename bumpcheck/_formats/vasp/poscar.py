@@ -16,6 +16,7 @@ from bumpcheck._formats.common.number_rows import (
     symbols_of,
     with_numbers,
 )
+from bumpcheck._formats.common.stale_results import Loss
 from bumpcheck._formats.common.unit_cell import blocked_along
 from bumpcheck._formats.vasp.frame import Frame, header_after, original_of, rows_after
 from bumpcheck._formats.vasp.header import (
@@ -125,7 +126,8 @@ def rewrite_poscar(poscar: Poscar, changes: list[Change]) -> str:
         velocities = [velocities[0], *(velocities[1 + atom] for atom in change.kept)]
         if re.match(r"\s*[0-9]+ *\n", "\n".join(rest[:4])):
             rest = []
-            change.notes.append("the predictor-corrector block of the old positions was dropped")
+            block = "the predictor-corrector block"
+            change.notes.append(Loss(f"{block} of the old positions was dropped", block))
     if change.has_fewer_atoms and "".join(rest).strip():
         change.notes.append("the last lines were not understood, and may still list deleted atoms")
     lines = [*header_after(poscar.frame, change), *poscar.switches]
@@ -136,7 +138,7 @@ def rewrite_poscar(poscar: Poscar, changes: list[Change]) -> str:
 def new_poscar(change: Change) -> list[str]:
     sites, original = change.after, change.original
     require_cell(sites, "a POSCAR")
-    lines = new_header(sites)
+    lines = [change.title, *new_header(sites)[1:]]
     rows = [row_of(point) for point in sites.positions @ np.linalg.inv(sites.cell)]
     if original.blocked is not None:
         lines.append("Selective dynamics")

@@ -68,6 +68,6 @@ VASPRUN = Format(
     common_suffixes=("xml",),
     looks_like=lambda head: "<modeling>" in head,
     split=_FILES.split,
-    document=_FILES.document,
+    parts=_FILES.parts,
     holds_few=False,
 )

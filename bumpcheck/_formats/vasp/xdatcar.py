@@ -1,13 +1,14 @@
 """XDATCAR: frames under one header, or each under its own where the cell changes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
 
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.number_rows import require_cell, row_of
+from bumpcheck._formats.common.raw_structures import Extent
 from bumpcheck._formats.vasp.frame import Frame, header_after, rows_after
 from bumpcheck._formats.vasp.header import (
     FIRST_SPECIES_LINE,
@@ -45,10 +46,10 @@ class _Lines:
         return self._ahead.pop(0) if self._ahead else next(self._lines, "")
 
 
-def frames_of(source: Source, limits: Limits) -> Iterator[Frame]:
+def frames_of(source: Source, limits: Limits) -> Iterator[tuple[Frame | ValueError, Extent]]:
     """Frames that share a header in the file share the same object."""
     with source.text() as text:
-        lines = _Lines(bounded_lines(text, limits.max_bytes))
+        lines, first = _Lines(bounded_lines(text, limits.max_bytes)), 1
         if not lines.peek(1):
             raise ValueError("no structure: the file is empty")
         header = _take_header(lines)
@@ -57,11 +58,17 @@ def frames_of(source: Source, limits: Limits) -> Iterator[Frame]:
             if sum(header.counts) > limits.max_atoms:
                 raise too_many_atoms(limits.max_atoms)
             mode, first_line = lines.take().rstrip("\n"), lines.number
-            yield Frame(header, species, mode, _take_rows(lines, header, limits), first_line)
+            rows = _take_rows(lines, header, limits)
+            extent = Extent(first, lines.number - 1, "".join(line + "\n" for line in header.lines))
+            if rows is None:
+                yield too_many_bytes(limits.max_bytes), extent
+            else:
+                yield Frame(header, species, mode, rows, first_line), extent
             while _is_at_spare_line(lines):
                 lines.take()
             if not lines.peek(1):
                 return
+            first = lines.number
             if _is_at_header(lines, header):
                 header = _take_header(lines)
                 species = species_of(header, source)
@@ -96,20 +103,19 @@ def _is_at_header(lines: _Lines, previous: Header) -> bool:
     return is_same or len(leading_numbers(spaced(ahead[1]))) == 1
 
 
-def _take_rows(lines: _Lines, header: Header, limits: Limits) -> list[str]:
-    """Fewer than the header counts if the frame is cut short."""
+def _take_rows(lines: _Lines, header: Header, limits: Limits) -> list[str] | None:
+    """Fewer than the header counts if the frame is cut short; None if they are past the limit."""
     rows, size = [], 0
     for _ in range(sum(header.counts)):
         [line] = lines.peek(1) or [""]
-        if not line.strip() or STEP.match(line):
+        is_title = line.rstrip("\n") == header.lines[0] and not leading_numbers(line)
+        if not line.strip() or STEP.match(line) or is_title:
             break
         lines.take()
         size += len(line)
-        if size > limits.max_bytes:
-            raise too_many_bytes(limits.max_bytes)
-        if line.endswith("\n") or not _is_cut(line):
+        if size <= limits.max_bytes and (line.endswith("\n") or not _is_cut(line)):
             rows.append(line.rstrip("\n\x1a"))
-    return rows
+    return rows if size <= limits.max_bytes else None
 
 
 def _is_cut(last_line: str) -> bool:
@@ -129,15 +135,14 @@ def rewrite_xdatcar(frames: list[Frame], changes: list[Change]) -> str:
     return "\n".join([*lines, ""])
 
 
-def new_xdatcar(changes: list[Change]) -> list[str]:
+def new_xdatcar(changes: Iterable[Change]) -> Iterator[str]:
+    first, repeats_header = None, False
     for change in changes:
         require_cell(change.after, "an XDATCAR")
-    headers = [new_header(change.after) for change in changes]
-    repeats_header = any(header != headers[0] for header in headers)
-    lines = []
+        first = first or new_header(change.after)
+        repeats_header |= new_header(change.after) != first
     for number, change in enumerate(changes):
         if repeats_header or number == 0:
-            lines += headers[number]
-        lines.append(f"Direct configuration={number + 1:6}")
-        lines += map(row_of, change.after.positions @ np.linalg.inv(change.after.cell))
-    return lines
+            yield from new_header(change.after)
+        yield f"Direct configuration={number + 1:6}"
+        yield from map(row_of, change.after.positions @ np.linalg.inv(change.after.cell))

@@ -1,36 +1,37 @@
 """ASE's databases: SQLite, JSON and, through a plug-in, LMDB."""
 
-import io
-import json
 import os
 import re
-import tempfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bumpcheck._formats.common.ase_atoms import explained, write_with_ase
-from bumpcheck._formats.common.documents import Change, Document
+from bumpcheck._formats.common.ase_atoms import atoms_of, explained
+from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.json_edits import Editor
+from bumpcheck._formats.common.parts import Part, Piece, concatenate, copy_of
 from bumpcheck._formats.common.raw_structures import RawStructure
-from bumpcheck._formats.via_ase.objects import Stored, load_all, raw_structures_of, repaired
-from bumpcheck._io.limits import Limits, too_many_bytes
+from bumpcheck._formats.common.stale_results import results_among
+from bumpcheck._formats.via_ase import json_databases
+from bumpcheck._formats.via_ase.objects import (
+    Stored,
+    object_parts,
+    raw_structures_of,
+    stored_row,
+)
+from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Source
-from bumpcheck._io.text import open_text
 
-if TYPE_CHECKING:
-    from ase import Atoms
-
-_READING = "read it as a database"
+_READING, _WRITING = "read it as a database", "write the database"
 _SQLITE = "SQLite format 3\0"
 _LMDB = b"\xde\xc0\xef\xbe"
 _FIRST_ROW = re.compile(r'\s*\{\s*("ids"\s*:[^{}]*)?"\d+"\s*:\s*\{\s*"')
 _ROW_KEY = re.compile(r'"(ctime|unique_id|numbers|calculator_parameters)"\s*:|"cell"\s*:\s*[\[{]')
-_PAGE = 500
+_PAGE = 500  # rows: one query would fetch them all at once
 
 
 def looks_like_database(head: str) -> bool:
@@ -43,89 +44,95 @@ def looks_like_database(head: str) -> bool:
     return key is not None and '"@' not in head[: key.start()]  # else pymatgen's, by number
 
 
-def require_lmdb() -> None:
+def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
+    kind = _kind(source)
+    if kind == "json":
+        yield from (raw for part in json_databases.parts(source, limits) for raw in part.raws)
+        return
+    with source.as_file() as path:
+        yield from raw_structures_of(_structures(path, kind, with_data=False))
+
+
+def parts(source: Source, limits: Limits) -> Iterator[Part]:
+    kind = _kind(source)
+    if kind == "json":
+        yield from json_databases.parts(source, limits)
+        return
+    with source.as_file() as path:
+        join = partial(_join, kind)
+        yield from copy_of(path, join)
+        yield from object_parts(_structures(path, kind, with_data=True), join)
+
+
+def _kind(source: Source) -> str:
+    head = source.stream.peek(64)[:64]
+    if head.startswith(_SQLITE.encode()):
+        return "db"
+    if _LMDB in head or source.path.lower().endswith(".aselmdb"):
+        _require_lmdb()
+        return "aselmdb"
+    if b"{" not in head:
+        raise ValueError("no structure: this is not one of ASE's databases")
+    return "json"
+
+
+def _require_lmdb() -> None:
     if not (find_spec("ase_db_backends") and find_spec("lmdb")):
         raise ValueError(".aselmdb files need ASE's plug-in: pip install ase-db-backends")
 
 
-def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
-    with source.as_file(limits) as path:
-        yield from raw_structures_of(_structures(path, _kind(path, limits), with_data=False))
-
-
-def document(source: Source, limits: Limits) -> Document:
-    with source.as_file(limits) as path:
-        kind = _kind(path, limits)
-        images, originals = load_all(_structures(path, kind, with_data=True), limits)
-        content = _json_text(path) if kind == "json" else Path(path).read_bytes()
-    return Document(originals, partial(_rewrite, content, kind, images), keeps_suffix=True)
-
-
-def write(path: str, changes: list[Change]) -> None:
-    if path.lower().endswith(".aselmdb"):
-        require_lmdb()
-    write_with_ase(path, changes)
-
-
-def _kind(path: str, limits: Limits) -> str:
-    with open(path, "rb") as file:
-        head = file.read(64)
-    if head.startswith(_SQLITE.encode()):
-        return "db"
-    if _LMDB in head or path.lower().endswith(".aselmdb"):
-        require_lmdb()
-        return "aselmdb"
-    if b"{" not in head:
-        raise ValueError("no structure: this is not one of ASE's databases")
-    if os.path.getsize(path) > limits.max_bytes:
-        raise too_many_bytes(limits.max_bytes)
-    return "json"
-
-
-def _json_text(path: str) -> str:
-    with open(path, "rb") as stream, open_text(stream) as text:
-        return text.read()
-
-
 @contextmanager
 def _connected(path: str, kind: str, **options: Any) -> Iterator[Any]:
+    """It is closed afterwards, since Windows cannot move a file that is open."""
     from ase.db import connect
 
-    name = io.StringIO(_json_text(path)) if kind == "json" else os.path.abspath(path)
-    database = explained(partial(connect, name, kind, use_lock_file=False, **options), _READING)
-    try:
+    opening = partial(connect, os.path.abspath(path), kind, use_lock_file=False, **options)
+    with explained(opening, _READING) as database:
         yield database
-    finally:
-        if kind == "aselmdb":
-            database.close()
 
 
 def _structures(path: str, kind: str, with_data: bool) -> Iterator[Stored]:
-    if kind == "db":
-        _refuse_other_sqlite(path)
-    elif kind == "aselmdb":
+    if kind == "aselmdb":
         _refuse_short_lmdb(path)
-    options = {"readonly": True} if kind == "aselmdb" else {}
-    with _connected(path, kind, **options) as database:
-        for row in _rows(partial(database.select, include_data=with_data), kind):
-            extras = explained(partial(_keys_of, row), _READING) if with_data else ()
-            yield Stored(str(row.id), partial(explained, row.toatoms, _READING), extras)
+        with _connected(path, kind, readonly=True) as database:
+            for number in database.ids:
+                yield stored_row(number, partial(database.get, number), with_data)
+        return
+    pages = _pages_of_ids(path)
+    ids = next(pages)
+    with _connected(path, kind) as database:
+        while ids:
+            get_row = _page(database, ids, with_data)
+            for number in ids:
+                yield stored_row(number, partial(get_row, number), with_data)
+            ids = next(pages)
 
 
-def _keys_of(row: Any) -> tuple[str, ...]:
-    return tuple(map(str, [*row.key_value_pairs, *row.data]))
+def _page(database: Any, ids: list[int], with_data: bool) -> Callable[[int], Any]:
+    """Gives the row of each id. If one is damaged, each is fetched alone."""
+    rows = database.select(f"id>={ids[0]},id<={ids[-1]}", include_data=with_data)
+    try:
+        return explained(lambda: {row.id: row for row in rows}, _READING).__getitem__
+    except ValueError:
+        return database.get
 
 
-def _refuse_other_sqlite(path: str) -> None:
-    """ASE would add its tables to another program's file, even to read it."""
+def _pages_of_ids(path: str) -> Iterator[list[int]]:
+    """Not through ASE, which would add its tables to another program's file, even to read it."""
     import sqlite3
 
-    address = f"{Path(path).absolute().as_uri()}?mode=ro"
-    try:
-        with closing(sqlite3.connect(address, uri=True)) as connection:
-            connection.execute("SELECT numbers, positions FROM systems LIMIT 1")
-    except (sqlite3.Error, UnicodeError) as error:
-        raise ValueError(f"no structure: this is not one of ASE's databases ({error})") from None
+    address, last = f"{Path(path).absolute().as_uri()}?mode=ro", -1
+    query = "SELECT id FROM systems WHERE id > ? ORDER BY id LIMIT ?"
+    while True:
+        try:
+            with closing(sqlite3.connect(address, uri=True)) as connection:
+                connection.execute("SELECT numbers, positions FROM systems LIMIT 1")
+                ids = [number for (number,) in connection.execute(query, (last, _PAGE))]
+        except (sqlite3.Error, UnicodeError) as error:
+            cause = "no structure: this is not one of ASE's databases" if last < 0 else "damaged"
+            raise ValueError(f"{cause} ({error})") from None
+        yield ids
+        last = ids[-1]
 
 
 def _refuse_short_lmdb(path: str) -> None:
@@ -140,53 +147,90 @@ def _refuse_short_lmdb(path: str) -> None:
         raise ValueError("the database is cut short")
 
 
-def _rows(select: Any, kind: str) -> Iterator[Any]:
-    # SQLite is read in pages, because one query would fetch every row at once.
-    rows = select(sort="id", limit=_PAGE) if kind == "db" else select()
-    count = 0
-    while True:
-        row = explained(partial(next, rows, None), _READING)
-        if row is None:
-            return
-        yield row
-        count += 1
-        if kind == "db" and count % _PAGE == 0:
-            rows = select(f"id>{row.id}", sort="id", limit=_PAGE)
+def _join(kind: str, pieces: Iterable[Piece], path: str) -> None:
+    """A copy of the source, in which rows are then replaced and deleted."""
+    concatenate(pieces, path)
+    failed = [int(str(name)) for piece in pieces for name in piece.left_out]
+    if any(piece.replacement for piece in pieces):
+        with _connected(path, kind) as database:
+            for name, atoms in filter(None, (piece.replacement for piece in pieces)):
+                explained(partial(_replace_row, database, int(name), atoms), _WRITING)
+    if failed and kind == "db":
+        _delete_from_sqlite(path, failed)
+    elif failed:
+        with _connected(path, kind) as database:
+            explained(partial(database.delete, failed), _WRITING)
 
 
-def _rewrite(
-    content: str | bytes, kind: str, images: list["Atoms"], changes: list[Change]
-) -> str | bytes:
-    updates = {
-        int(str(change.original.name)): repaired(atoms, change)
-        for atoms, change in zip(images, changes, strict=True)
-        if not change.is_empty
-    }
-    if isinstance(content, str):
-        return _updated_json(content, updates)
-    with tempfile.TemporaryDirectory(prefix="bumpcheck-") as folder:
-        path = Path(folder, f"new.{kind}")
-        path.write_bytes(content)
-        with _connected(str(path), kind) as database, database:
-            for number, atoms in updates.items():
-                explained(partial(database.update, number, atoms), "update the database")
-        return path.read_bytes()
+def _replace_row(database: Any, number: int, atoms: Any) -> None:
+    """ASE's own `update` cannot take anything out of a row's data."""
+    from ase.db.row import AtomsRow
+
+    old, new = database.get(number), AtomsRow(atoms)
+    vars(new).update(ctime=old.ctime, user=old.user)
+    keys, data = (_still_true(values) for values in (old.key_value_pairs, old.data))
+    database.write(new, keys, data, id=number)
 
 
-def _updated_json(text: str, updates: dict[int, "Atoms"]) -> str:
-    """ASE's own update would write the whole file once for each row."""
-    from ase.calculators.calculator import all_properties
-    from ase.db.row import atoms2dict
-    from ase.io.jsonio import encode
+def _still_true(values: dict[str, Any]) -> dict[str, Any]:
+    stale = results_among(values)
+    return {name: value for name, value in values.items() if name not in stale}
 
-    stored, editor = json.loads(text), Editor(text)
-    for number, atoms in updates.items():
-        gone = (*all_properties, "constraints")
-        old = {key: value for key, value in stored[str(number)].items() if key not in gone}
-        new = json.loads(encode(atoms2dict(atoms)))
-        row = old | {key: value for key, value in new.items() if key in stored[str(number)]}
-        editor.replace((str(number),), dict(sorted(row.items())))
-    return editor.result()
+
+def _delete_from_sqlite(path: str, ids: list[int]) -> None:
+    """ASE's own `delete` also compacts the file, which fails within one connection."""
+    import sqlite3
+
+    with closing(sqlite3.connect(path)) as connection, connection:
+        query = "SELECT name FROM sqlite_master WHERE type = 'table'"
+        for (table,) in connection.execute(query).fetchall():
+            columns = connection.execute("SELECT name FROM pragma_table_info(?)", (table,))
+            if ("id",) in columns.fetchall() and table.isidentifier():
+                for start in range(0, len(ids), _PAGE):
+                    listed = ",".join(map(str, ids[start : start + _PAGE]))
+                    connection.execute(f'DELETE FROM "{table}" WHERE id IN ({listed})')
+
+
+def write(path: str, changes: Iterable[Change]) -> None:
+    kind, rows = path.rpartition(".")[2].lower(), map(_row_of, changes)
+    if kind == "json":
+        explained(partial(json_databases.write, path, rows), _WRITING)
+        return
+    if kind == "aselmdb":
+        _require_lmdb()
+    with _connected(path, kind if kind == "aselmdb" else "db") as database:
+        for row in rows:
+            explained(partial(database.write, *row), _WRITING)
+
+
+def _row_of(change: Change) -> json_databases.Row:
+    atoms = atoms_of(change)
+    keys = {name: value for name, value in atoms.info.items() if _is_key(name, value)}
+    data = {name: value for name, value in atoms.info.items() if name not in keys}
+    return atoms, keys, _storable(data)
+
+
+def _is_key(name: Any, value: Any) -> bool:
+    """Whether ASE takes it as one that can be searched for."""
+    from ase.db.core import check
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            check({name: value})
+    except (ValueError, TypeError):
+        return False
+    return name != "external_tables"
+
+
+def _storable(data: dict[Any, Any]) -> dict[str, Any]:
+    """A row's data takes what ASE can write as JSON. The rest is found missing, and noted."""
+    from ase.io.jsonio import decode, encode
+
+    stored = {}
+    for name, value in data.items():
+        with suppress(TypeError, ValueError, RuntimeError, AttributeError):
+            stored[str(name)] = decode(encode(value))
+    return stored
 
 
 DATABASE = Format(
@@ -195,7 +239,8 @@ DATABASE = Format(
     common_suffixes=("json",),
     looks_like=looks_like_database,
     split=split,
-    document=document,
+    parts=parts,
     write=write,
+    keeps_suffix=True,
     holds_few=False,
 )

@@ -4,6 +4,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import count, pairwise
 from pathlib import Path
@@ -11,7 +12,9 @@ from typing import TYPE_CHECKING
 
 from bumpcheck._formats.common.ase_atoms import explained
 from bumpcheck._formats.common.documents import Change, Document
+from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.raw_structures import RawStructure
+from bumpcheck._formats.common.stale_results import Loss
 from bumpcheck._formats.foreign import HOW_TO_CONVERT
 from bumpcheck._formats.via_ase.objects import Stored, load_all, raw_structures_of, repaired
 from bumpcheck._io.archives import plain_name
@@ -51,12 +54,27 @@ def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
 def document(source: Source, limits: Limits) -> Document:
     from ase.io.formats import ioformats
 
-    form = ase_format_of(source)
-    images, originals = load_all(_structures(source.path, form, limits), limits)
+    with _on_disk(source) as file:
+        form = ase_format_of(file)
+        images, originals = load_all(_structures(file.path, form, limits), limits)
     if not ioformats[form].can_write:
         return Document(originals)
     rewrite = partial(_rewrite, plain_name(source.path), form, images)
-    return Document(originals, rewrite, keeps_suffix=True)
+    return Document(originals, rewrite, remakes=True)
+
+
+def without(source: Source, limits: Limits, places: set[int]) -> bytes:
+    with _on_disk(source) as file:
+        form = ase_format_of(file)
+        structures = enumerate(_structures(file.path, form, limits))
+        images = [stored.load() for place, stored in structures if place not in places]
+    return _written(plain_name(source.path), form, images)
+
+
+@contextmanager
+def _on_disk(source: Source) -> Iterator[Source]:
+    with source.as_file() as path:
+        yield source._replace(path=os.path.abspath(path))
 
 
 def _structures(path: str, form: str, limits: Limits) -> Iterator[Stored]:
@@ -95,11 +113,19 @@ def _itself(atoms: "Atoms") -> "Atoms":
 
 
 def _rewrite(name: str, form: str, images: list["Atoms"], changes: list[Change]) -> bytes:
+    new = [repaired(atoms, change) for atoms, change in zip(images, changes, strict=True)]
+    note = f"ASE wrote the file anew as {form}, so only what it reads was kept"
+    changes[0].notes.append(Loss(note, "what ASE does not read"))
+    return _written(name, form, new)
+
+
+def _written(name: str, form: str, images: list["Atoms"]) -> bytes:
     import ase.io
 
-    new = [repaired(atoms, change) for atoms, change in zip(images, changes, strict=True)]
-    changes[0].notes.append(f"ASE wrote the file anew as {form}, so only what it reads was kept")
     with tempfile.TemporaryDirectory(prefix="bumpcheck-") as folder:
         path = Path(folder, name)
-        explained(partial(ase.io.write, path, new, form), f"write it as {form}")
+        explained(partial(ase.io.write, path, images, form), f"write it as {form}")
         return path.read_bytes()
+
+
+OTHERS = Format(name="ase", split=split, document=document, without=without)

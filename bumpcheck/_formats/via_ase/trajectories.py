@@ -1,35 +1,37 @@
 """ASE's .traj files."""
 
 import os
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bumpcheck._formats.common.ase_atoms import explained, write_with_ase
-from bumpcheck._formats.common.documents import Change, Document
+from bumpcheck._formats.common.ase_atoms import atoms_of, explained
+from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.format import Format
+from bumpcheck._formats.common.parts import Part, Piece, concatenate, copy_of
 from bumpcheck._formats.common.raw_structures import RawStructure
-from bumpcheck._formats.via_ase.objects import Stored, load_all, raw_structures_of, repaired
+from bumpcheck._formats.via_ase.objects import Stored, object_parts, raw_structures_of
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Source
 
-if TYPE_CHECKING:
-    from ase import Atoms
-
-_READING = "read it as traj"
+_READING, _WRITING = "read it as traj", "write it as traj"
+_SIGNATURES = (b"- of Ulm", b"AFFormat")
 
 
 def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
-    with source.as_file(limits) as path, _opened(path) as frames:
+    with _as_file(source, limits) as path, _opened(path) as frames:
         yield from raw_structures_of(_structures(frames, path))
 
 
-def document(source: Source, limits: Limits) -> Document:
-    with source.as_file(limits) as path, _opened(path) as frames:
-        images, originals = load_all(_structures(frames, path), limits)
-        return Document(originals, partial(_rewrite, images, getattr(frames, "description", None)))
+def parts(source: Source, limits: Limits) -> Iterator[Part]:
+    with _as_file(source, limits) as path, _opened(path) as frames:
+        yield from copy_of(path, join)
+        yield from object_parts(_structures(frames, path), join)
+
+
+def _as_file(source: Source, limits: Limits) -> AbstractContextManager[str]:
+    return source.as_file(None if source.starts_with(_SIGNATURES) else limits)
 
 
 def _opened(path: str) -> Any:
@@ -43,23 +45,36 @@ def _structures(frames: Any, path: str) -> Iterator[Stored]:
         yield Stored(str(number), partial(explained, partial(frames.__getitem__, number), _READING))
 
 
-def _rewrite(images: list["Atoms"], description: Any, changes: list[Change]) -> bytes:
+def join(pieces: Iterable[Piece], path: str) -> None:
+    """The frames of the source's copy, with those that failed left out and the repaired put in."""
     from ase.io import Trajectory
 
-    with tempfile.TemporaryDirectory(prefix="bumpcheck-") as folder:
-        path = Path(folder, "new.traj")
-        with Trajectory(path, "w") as frames:
-            frames.set_description(description or {})
-            for atoms, change in zip(images, changes, strict=True):
-                explained(partial(frames.write, repaired(atoms, change)), "write it as traj")
-        return path.read_bytes()
+    concatenate(pieces, path)
+    if not any(piece.left_out or piece.replacement for piece in pieces):
+        return
+    os.replace(path, copy := path + ".source")
+    with _opened(copy) as old, Trajectory(path, "w") as new:
+        new.set_description(getattr(old, "description", None) or {})
+        for number, piece in enumerate(piece for piece in pieces if not piece.content):
+            if not piece.left_out:
+                atoms = piece.replacement[1] if piece.replacement else old[number]
+                explained(partial(new.write, atoms), _WRITING)
+    os.remove(copy)
+
+
+def write(path: str, changes: Iterable[Change]) -> None:
+    from ase.io import Trajectory
+
+    with Trajectory(path, "w") as frames:
+        for change in changes:
+            explained(partial(frames.write, atoms_of(change)), _WRITING)
 
 
 TRAJECTORY = Format(
     name="traj",
     suffixes=("traj",),
     split=split,
-    document=document,
-    write=write_with_ase,
+    parts=parts,
+    write=write,
     holds_few=False,
 )

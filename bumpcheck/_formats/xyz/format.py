@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -15,10 +15,9 @@ from bumpcheck._formats.common.ase_atoms import explained
 from bumpcheck._formats.common.atom_rows import DUMMIES, joined
 from bumpcheck._formats.common.documents import Change, Document, StoredStructure
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.raw_structures import RawStructure
-from bumpcheck._formats.common.stale_results import is_result
+from bumpcheck._formats.common.raw_structures import RawStructure, failure
 from bumpcheck._formats.common.unit_cell import blocked_along
-from bumpcheck._formats.xyz.frames import Frame, frames
+from bumpcheck._formats.xyz.frames import Damage, Frame, frames, whole_frames
 from bumpcheck._formats.xyz.rewriting import edits_for
 from bumpcheck._formats.xyz.structure import Parsed, column_values, parse
 from bumpcheck._formats.xyz.writing import frame_text
@@ -40,7 +39,11 @@ def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
     elements, (position, line) = source.hints.elements, source.start
     with source.text() as text:
         for number, frame in enumerate(frames(text, limits, line), position):
-            yield RawStructure(str(number), partial(_read, frame, elements), len(frame.rows) + 200)
+            if isinstance(frame, Damage):
+                yield failure(frame.error, str(number), frame.extent)
+            else:
+                read = partial(_read, frame, elements)
+                yield RawStructure(str(number), read, len(frame.rows) + 200, frame.extent)
 
 
 def _read(frame: Frame, elements: tuple[str, ...], max_atoms: int) -> Sites:
@@ -49,7 +52,9 @@ def _read(frame: Frame, elements: tuple[str, ...], max_atoms: int) -> Sites:
 
 def document(source: Source, limits: Limits) -> Document:
     text = source.whole_text(limits)
-    found = [parse(frame, source.hints.elements) for frame in frames(io.StringIO(text), limits)]
+    found = [
+        parse(frame, source.hints.elements) for frame in whole_frames(io.StringIO(text), limits)
+    ]
     originals = [_original(str(number), parsed) for number, parsed in enumerate(found)]
     return Document(originals, partial(_rewrite, text, found))
 
@@ -57,12 +62,11 @@ def document(source: Source, limits: Limits) -> Document:
 def _original(name: str, parsed: Parsed) -> StoredStructure:
     layout, sites = parsed.layout, parsed.sites
     others = [key for key in layout.columns if key not in (layout.names, layout.positions)]
-    columns = column_values(parsed, [k for k in others if k != "species" and not is_result(k)])
+    columns = column_values(parsed, [key for key in others if key != "species"])
     for written, usual in _ASE_NAMES.items():
         if written in columns and usual not in columns:
             columns[usual] = columns.pop(written)
     extras = [key for key in parsed.keys if key not in ("Lattice", "Properties", "pbc")]
-    extras += filter(is_result, others)
     if len(sites) < parsed.frame.n_rows:
         extras.append(DUMMIES)
     if parsed.frame.comment.strip() and not parsed.keys:
@@ -86,7 +90,7 @@ def _info(comment: str, names: list[str]) -> dict[str, Any]:
     from ase.io.extxyz import key_val_str_to_dict
 
     values = explained(partial(key_val_str_to_dict, comment), "read the comment line")
-    return {key: value for key, value in values.items() if key in names and not is_result(key)}
+    return {key: value for key, value in values.items() if key in names}
 
 
 def _blocked(may_move: NDArray[Any]) -> NDArray[np.float64] | None:
@@ -104,7 +108,7 @@ def _rewrite(text: str, found: list[Parsed], changes: list[Change]) -> str:
     return joined(lines, edits)
 
 
-def write(path: str, changes: list[Change]) -> None:
+def write(path: str, changes: Iterable[Change]) -> None:
     with open(path, "w", encoding="utf-8") as file:
         file.writelines(map(frame_text, changes))
 

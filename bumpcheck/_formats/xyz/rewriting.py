@@ -4,12 +4,15 @@ import re
 
 from bumpcheck._formats.common.atom_rows import rewritten_rows, with_numbers
 from bumpcheck._formats.common.documents import Change
-from bumpcheck._formats.common.stale_results import is_result, note_on_dropped, note_on_outdated
+from bumpcheck._formats.common.stale_results import is_result, note_on_dropped
 from bumpcheck._formats.common.tokens import with_words
 from bumpcheck._formats.xyz.comment import ITEM, PAIR, Column, usual_key
 from bumpcheck._formats.xyz.structure import Parsed
 
-_MENTIONS_ENERGY = re.compile(r"(?i)(energy|\bE\b)\W{0,9}\d")
+# As xtb and ORCA write it, or alone, as CREST does.
+_ENERGY_IN_WORDS = re.compile(
+    r"(?i)(?:\b(?:total )?energy|\bE)\b[\s:]{1,30}[-+]?\d+\.\d*(?:e[-+]?\d+)?|^\s*-\d+\.\d+\s*$"
+)
 _NUMBERS = re.compile(r"""\W*+(_JSON\W*+)?(\d|nan)""")
 
 
@@ -62,9 +65,10 @@ def _comment(parsed: Parsed, change: Change, stale: dict[str, Column]) -> str:
             continue
         end = pair.end()
     new = "".join(parts) + old[end:]
+    if "Properties" not in parsed.keys and _ENERGY_IN_WORDS.search(new):
+        new = _ENERGY_IN_WORDS.sub("", new)
+        dropped.append("the energy in the comment")
     change.notes += note_on_dropped([*dropped, *stale])
-    if _MENTIONS_ENERGY.search(new):
-        change.notes += note_on_outdated(["the energy in the comment"])
     return new.lstrip() if dropped else new
 
 

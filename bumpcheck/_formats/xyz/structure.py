@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,12 +62,18 @@ def column_values(parsed: Parsed, names: list[str]) -> dict[str, NDArray[Any]]:
     found = {}
     for name in names:
         kind, start, width = parsed.layout.columns[name]
-        values = [
-            [_value(word, kind, line) for word in words[start : start + width]]
-            for line, words in table.items()
-        ]
-        found[name] = np.array(values)[:, 0] if width == 1 else np.array(values)
+        values = _values(
+            {line: words[start : start + width] for line, words in table.items()}, kind
+        )
+        found[name] = values[:, 0] if width == 1 else values
     return found
+
+
+def _values(table: dict[int, list[str]], kind: str) -> NDArray[Any]:
+    if kind == "R":
+        with suppress(ValueError):  # the slow way knows Fortran's exponents, and names the line
+            return np.array(list(table.values()), dtype=float)
+    return np.array([[_value(word, kind, line) for word in words] for line, words in table.items()])
 
 
 def _value(word: str, kind: str, line: int) -> Any:

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._chemistry.elements import elements_on
 from bumpcheck._formats.common.ase_atoms import explained
-from bumpcheck._formats.common.documents import Change
-from bumpcheck._formats.common.stale_results import is_result
+from bumpcheck._formats.common.documents import NOTES_KEY, SOURCE_KEY, Change
 
 _TYPES = {"f": "R", "i": "I", "u": "I", "b": "L", "U": "S", "O": "S"}
 
@@ -23,7 +22,7 @@ def frame_text(change: Change) -> str:
         f"{name}:{_TYPES[table.dtype.kind]}:{table.shape[1]}"
         for name, table in zip(columns, tables, strict=True)
     ]
-    keys = [f"Properties={':'.join(properties)}", *_info(change), f'pbc="{_words(sites.pbc)}"']
+    keys = [f"Properties={':'.join(properties)}", _info(change), f'pbc="{_words(sites.pbc)}"']
     is_molecule = sites.listing is not None and not sites.pbc.any()
     if sites.cell.any() and not is_molecule:
         keys.insert(0, f'Lattice="{" ".join(map(repr, sites.cell.ravel().tolist()))}"')
@@ -35,8 +34,7 @@ def _columns(change: Change) -> dict[str, NDArray[Any]]:
     columns = {}
     for name, values in change.columns.items():
         is_writable = values.dtype.kind in _TYPES and values.size and re.fullmatch(r"[\w.-]+", name)
-        is_outdated = is_result(name) and not change.is_empty
-        if is_writable and not is_outdated and name not in ("species", "pos", "Z"):
+        if is_writable and name not in ("species", "pos", "Z"):
             columns[name] = values
     if change.original.blocked is not None:
         blocked = change.original.blocked[change.kept]
@@ -48,18 +46,19 @@ def _columns(change: Change) -> dict[str, NDArray[Any]]:
     return columns
 
 
-def _info(change: Change) -> list[str]:
-    atoms = change.original.atoms
-    if atoms is None:
-        return []
+def _info(change: Change) -> str:
+    info = {str(key): value for key, value in change.info.items()}
+    source, notes = (info.pop(key).replace('"', "'") for key in (SOURCE_KEY, NOTES_KEY))
+    trace = f'{SOURCE_KEY}="{source}" {NOTES_KEY}="{notes}"'.replace("\\", "\\\\")
+    if not info:  # ASE takes a second to import
+        return trace
     from ase.io.extxyz import key_val_dict_to_str
+    from ase.stress import voigt_6_to_full_3x3_stress
 
-    info = {str(key): value for key, value in atoms.info.items()}
-    if change.is_remade:
-        info.pop("occupancy", None)
-    kept = {key: value for key, value in info.items() if change.is_empty or not is_result(key)}
-    text = explained(lambda: key_val_dict_to_str(kept), "write its info as extxyz")
-    return [" ".join(text.splitlines())] if text else []
+    if np.shape(info.get("stress", ())) == (6,):
+        info["stress"] = voigt_6_to_full_3x3_stress(info["stress"])
+    text = explained(lambda: key_val_dict_to_str(info), "write its info as extxyz")
+    return " ".join([*text.splitlines(), trace])
 
 
 def _words(values: NDArray[Any]) -> str:

@@ -1,48 +1,40 @@
-"""What a worker does with one file. It writes nothing that lasts, and returns the bytes."""
+"""What a worker does with a file, or with a part of a long one. It writes nothing that lasts."""
 
 import hashlib
 import json
 import os
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from bumpcheck._base.errors import UnresolvedBumpsError, describe
 from bumpcheck._core.analysis import Analysis
-from bumpcheck._formats.cif.format import CIF
-from bumpcheck._formats.common.documents import Change, Document, StoredStructure
-from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.raw_structures import Entry
-from bumpcheck._formats.entries import WholeFile, entries, whole_files
+from bumpcheck._formats.common.parts import Join, concatenate
+from bumpcheck._formats.common.raw_structures import Entry, RawStructure
+from bumpcheck._formats.entries import PartOf, parts, size_if_whole
 from bumpcheck._formats.folders import File
-from bumpcheck._formats.reading import read_document
-from bumpcheck._formats.table import format_by_name
+from bumpcheck._formats.table import BY_NAME
+from bumpcheck._formats.targets import Target
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Hints
-from bumpcheck._repair.files import FileRepair, FileRequest, UnwritableError
 from bumpcheck._repair.outcome import Outcome
+from bumpcheck._repair.parts import PartRepair, Product
 from bumpcheck._repair.stored import RepairSettings
-from bumpcheck._screening.fixing.names import output_name, safe_name
+from bumpcheck._screening.fixing.names import output_name
+from bumpcheck._screening.fixing.records import fields_of, new_record
 from bumpcheck._screening.records import Checker, Record
 
-Task: TypeAlias = WholeFile | Entry  # an entry stands for a file that could not be opened
-
-FORMAT_VERSION = 1
-_READ_APART = "its file was read one structure at a time, so only the cell and sites are kept"
-
-
-class Output(NamedTuple):
-    content: bytes
-    records: list[Record]  # of the structures in it
-    number: int | None = None  # the structure's place in its file, if it is written alone
+Task: TypeAlias = File | PartOf | Entry  # an entry stands for what could not be read
 
 
 class Fixed(NamedTuple):
+    """The result of one part."""
+
+    starts_file: bool
     records: list[Record]  # one for each structure
-    outputs: list[Output]
+    product: Product | None = None
+    target: Target | None = None
+    join: Join = concatenate
 
 
 @dataclass(frozen=True)
@@ -63,129 +55,65 @@ class Fixing:
         return "s" + hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:11]
 
     def sized(self, task: Task, by_path: bool) -> Iterator[tuple[Task, int, int]]:
-        for piece in [task] if by_path else self.parts([task]):
-            yield piece, 1, len(getattr(piece, "content", None) or b"")
+        if isinstance(task, File) and by_path and (size := size_if_whole(task.path)):
+            yield task, 1, size
+            return
+        for piece in self._cut([task]):
+            if isinstance(piece, PartOf):
+                yield piece, piece.n_structures, piece.part.size
+            else:
+                yield piece, 1, 0
 
     def path_to_read(self, task: Task) -> str | None:
-        return task.file.path if isinstance(task, WholeFile) and task.content is None else None
+        return task.path if isinstance(task, File) else None
 
     def run(self, tasks: list[Task], folder: str) -> list[Fixed]:
-        return [self._fixed(task, folder) for task in tasks]
+        return [self._fixed(piece) for piece in self._cut(tasks, folder)]
 
-    def parts(self, tasks: list[Task]) -> list[Task]:
-        parts: list[Task] = []
+    def parts(self, tasks: list[Task]) -> list[PartOf | Entry]:
+        return list(self._cut(tasks))
+
+    def failed(self, part: PartOf | Entry, message: str) -> Fixed:
+        return self._fixed(part, ValueError(message))
+
+    def _cut(self, tasks: Iterable[Task], folder: str = "") -> Iterator[PartOf | Entry]:
+        """`folder` is where relative paths start."""
         for task in tasks:
-            if isinstance(task, WholeFile) and task.content is None:
-                parts += whole_files(task.file, self.limits, by_path=False)
-            else:
-                parts.append(task)
-        return parts
-
-    def failed(self, part: Task, message: str) -> Fixed:
-        return Fixed([{**self._blank(path_of(part), 0, None), "message": message}], [])
-
-    def _fixed(self, task: Task, folder: str) -> Fixed:
-        try:
-            if isinstance(task, Entry):
-                task.raw.read(self.limits.max_atoms)
-            assert isinstance(task, WholeFile)
-            with tempfile.TemporaryDirectory(prefix="bumpcheck-") as scratch:
-                return self._in_scratch(task, folder, scratch)
-        except Exception as error:
-            return self.failed(task, describe(error))
-
-    def _in_scratch(self, task: WholeFile, folder: str, scratch: str) -> Fixed:
-        file = task.file._replace(path=os.path.join(folder, task.file.path))
-        if task.content is not None:
-            file = file._replace(path=os.path.join(scratch, safe_name(file.path)))
-            Path(file.path).write_bytes(task.content)
-        form, document, records = self._read(file, task.file.path)
-        if not document.structures:
-            return Fixed(records, [])
-        target = os.path.join(scratch, "out", output_name(file.path, self.suffix))
-        os.mkdir(os.path.dirname(target))
-        request = FileRequest(file.path, target, self.limits, self.hints)
-        repair, done = FileRepair(request, form, document, self.settings), []
-        readable = [record for record in records if not record["message"]]
-        for record, original in zip(readable, document.structures, strict=True):
-            try:
-                done.append((record, *repair.of_structure(original)))
-            except Exception as error:
-                _set_failure(record, error)
-        return Fixed(records, _written(repair, done, target) if done else [])
-
-    def _read(self, file: File, name: str) -> tuple[Format, Document, list[Record]]:
-        """A table, or a file with a bad structure, can only be read as `screen` reads it."""
-        try:
-            form, document = read_document(file.path, self.limits, self.hints)
-        except Exception:
-            return self._read_apart(file, name)
-        blocks = enumerate(original.name for original in document.structures)
-        return form, document, [self._blank(name, index, block) for index, block in blocks]
-
-    def _read_apart(self, file: File, name: str) -> tuple[Format, Document, list[Record]]:
-        structures, records = [], []
-        for entry in entries(file, self.limits):
-            records.append(self._blank(name, entry.position, entry.raw.name))
-            try:
-                sites = entry.raw.read(self.limits.max_atoms)
-                if not len(sites):
-                    raise ValueError("no atoms in the structure")
-            except Exception as error:
-                _set_failure(records[-1], error)
+            if not isinstance(task, File):
+                yield task
                 continue
-            sites.notes = (*sites.notes, _READ_APART)
-            structures.append(StoredStructure(sites, name=entry.raw.name))
-        return format_by_name(file.path) or CIF, Document(structures), records
+            path = os.path.join(folder, task.path)
+            for piece in parts(task._replace(path=path), self.limits):
+                yield piece._replace(file=task.path + piece.file.removeprefix(path))
 
-    def _blank(self, file: str, index: int, block: str | None) -> Record:
-        return {
-            "file": file,
-            "block": block,
-            "index": index,
-            "status": "error",
-            "output": None,
-            "n_bumps": None,
-            "n_moved": None,
-            "n_dropped": None,
-            "rms_move": None,
-            "message": "",
-            "notes": [],
-            "settings": self.digest,
-            "format_version": FORMAT_VERSION,
-        }
+    def _fixed(self, piece: PartOf | Entry, error: Exception | None = None) -> Fixed:
+        """With an error, its structures are left out for that reason."""
+        if isinstance(piece, Entry):
+            try:
+                piece.raw.read(self.limits.max_atoms)
+            except Exception as failure:
+                return Fixed(not piece.position, self._records(piece, [piece.raw], [failure]))
+        assert isinstance(piece, PartOf)
+        part = piece.part
+        try:
+            name = output_name(piece.file, self.suffix)
+            target = Target.of(name, piece.file, BY_NAME[piece.format])
+        except ValueError as failure:
+            return Fixed(
+                piece.is_first, self._records(piece, part.raws, [failure] * len(part.raws))
+            )
+        repair = PartRepair(piece.file, target, self.limits, self.settings)
+        results, product = repair.of(part, error)
+        records = self._records(piece, part.raws, results)
+        return Fixed(piece.is_first, records, product, target, part.join)
 
-
-def path_of(task: Task) -> str:
-    return task.file if isinstance(task, Entry) else task.file.path
-
-
-def _written(
-    repair: FileRepair, done: list[tuple[Record, Change, Outcome]], path: str
-) -> list[Output]:
-    """In one file if that works, and else each in its own."""
-    n_notes = [len(change.notes) for _, change, _ in done]
-    try:
-        repair.write([change for _, change, _ in done], path)
-    except Exception as error:
-        if len(done) == 1:
-            _set_failure(done[0][0], error)
-            return []
-        alone = []
-        for each, count in zip(done, n_notes, strict=True):
-            del each[1].notes[count:]  # those of the writer that failed
-            outputs = _written(repair, [each], path)
-            alone += [output._replace(number=each[0]["index"]) for output in outputs]
-        return alone
-    else:
-        for record, _, outcome in done:
-            record.update(outcome.as_dict(), message=outcome.summary, notes=outcome.notes)
-            record["status"] = "repaired" if outcome.has_changes else "unchanged"
-        return [Output(Path(path).read_bytes(), [record for record, _, _ in done])]
-    finally:
-        Path(path).unlink(missing_ok=True)  # ASE would add to a database that is there
-
-
-def _set_failure(record: Record, error: Exception) -> None:
-    is_refusal = isinstance(error, UnresolvedBumpsError | UnwritableError)
-    record.update(status="refused" if is_refusal else "error", message=describe(error))
+    def _records(
+        self,
+        piece: PartOf | Entry,
+        raws: Sequence[RawStructure],
+        results: Sequence[Outcome | Exception],
+    ) -> list[Record]:
+        return [
+            new_record(piece.file, index, raw.name, self.digest) | fields_of(result)
+            for index, (raw, result) in enumerate(zip(raws, results, strict=True), piece.position)
+        ]

@@ -2,12 +2,19 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable
 
 from bumpcheck._formats.cif.format import CSV
-from bumpcheck._formats.table import TAR, ZIP, format_by_name, format_named, suffix_of
+from bumpcheck._formats.table import (
+    FORMATS,
+    TAR,
+    ZIP,
+    format_by_name,
+    format_named,
+    is_searched_for,
+)
+from bumpcheck._formats.targets import refuse_unwritable
 from bumpcheck._io.archives import plain_name
-from bumpcheck._repair.files import refuse_unwritable
 
 _LONGEST = 180  # bytes; most file systems allow 255
 
@@ -40,9 +47,12 @@ def output_name(path: str, suffix: str | None) -> str:
 class Namer:
     """Hands out paths within the folder that mirror those of the inputs, each once."""
 
-    def __init__(self, roots: list[str], suffix: str | None, taken: Iterable[str]) -> None:
-        self._roots, self._suffix = sorted(roots, key=len), suffix
-        self._taken = {name.lower() for name in taken}  # some file systems ignore the case
+    def __init__(self, roots: list[str], suffix: str | None, exists: Callable[[str], bool]) -> None:
+        self._roots, self._suffix, self._exists = sorted(roots, key=len), suffix, exists
+        self._taken: set[str] = set()
+
+    def reserve(self, name: str) -> None:
+        self._taken.add(name.lower())  # some file systems ignore the case
 
     def name_for(self, path: str, number: int | None) -> str:
         *folders, name = self._parts(path)
@@ -51,10 +61,10 @@ class Namer:
         stem += "" if number is None else f"_{number}"
         ending, count = name.removeprefix(_stem(name)), 1
         chosen = stem + ending
-        while chosen.lower() in self._taken:
+        while chosen.lower() in self._taken or self._exists(chosen):
             count += 1
             chosen = f"{stem}-{count}{ending}"
-        self._taken.add(chosen.lower())
+        self.reserve(chosen)
         return chosen
 
     def _parts(self, path: str) -> list[str]:
@@ -76,4 +86,8 @@ def _folder_name(name: str) -> str:
 
 
 def _stem(name: str) -> str:
-    return name.rpartition(".")[0] if suffix_of(name) else name
+    """The ending of POSCAR.10 or data.water tells no format, but which file it is."""
+    stem, dot, ending = name.rpartition(".")
+    is_known = any(ending.lower() in form.suffixes + form.common_suffixes for form in FORMATS)
+    tells_format = is_known or (ending.isalpha() and not is_searched_for(stem + dot))
+    return stem if dot and tells_format else name

@@ -3,165 +3,177 @@
 A file's outputs are put in place before its records, so a record always has its output.
 """
 
-import json
 import os
-import shutil
 from collections import Counter
-from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
-from pathlib import Path
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import chain, compress, groupby, islice
 
-from bumpcheck._base.errors import describe
-from bumpcheck._formats.entries import whole_files
+from bumpcheck._formats.entries import PartOf, parts
 from bumpcheck._formats.folders import Walk
-from bumpcheck._io.outputs import SCRATCH, replacing
-from bumpcheck._screening.fixing.job import FORMAT_VERSION, Fixed, Fixing, Output, Task, path_of
+from bumpcheck._formats.table import format_by_name
+from bumpcheck._io.spool import Spool
+from bumpcheck._repair.output import Output
+from bumpcheck._screening.fixing.folder import Folder, refuse_folder
+from bumpcheck._screening.fixing.job import Fixed, Fixing, Task
 from bumpcheck._screening.fixing.names import Namer
+from bumpcheck._screening.fixing.records import RECORDS, Tally, fields_of
 from bumpcheck._screening.records import Record
-from bumpcheck._screening.results import ResultFile
-from bumpcheck._screening.resumable_run import refuse_no_files
+from bumpcheck._screening.resumable_run import refuse_missing, refuse_no_files
 from bumpcheck._screening.resume import place_of, refuse_other_paths
 from bumpcheck._screening.workers import results_of
 
-RECORDS = "records.jsonl"
-STATUSES = ("unchanged", "repaired", "refused", "error")
-_FAILURES_KEPT = 10
-
 
 class FixingRun:
-    """It holds the folder's records until it is closed. The counts include the earlier ones."""
+    """It holds the folder's records until it is closed. The tally includes the earlier ones."""
 
     def __init__(
         self, paths: list[str], folder: str, job: Fixing, *, resume: bool, force: bool
     ) -> None:
-        self.walk, self.log_path = Walk(paths, [folder], job.hints), os.path.join(folder, RECORDS)
-        self.statuses: Counter[str] = Counter()
-        self.failures: list[Record] = []  # the first few
-        self._folder, self._job = Path(folder), job
+        self.walk, self.tally, self._job = Walk(paths, [folder], job.hints), Tally(), job
         self._done: Counter[str] = Counter()  # an archive can hold one name twice
-        _refuse_folder(folder, paths, resume, force)
+        refuse_folder(folder, paths, resume, force)
+        if force and os.path.exists(os.path.join(folder, RECORDS)):
+            refuse_missing(paths)
         refuse_no_files(Walk(paths, [folder], job.hints))
-        self._folder.mkdir(exist_ok=True)
-        self._log = ResultFile(self.log_path, must_be_new=False)
+        self._folder = Folder(folder)
+        self._namer, self.log_path = (
+            Namer(paths, job.suffix, self._folder.has),
+            self._folder.log_path,
+        )
         try:
-            taken = self._resume() if resume else self._start_anew()
+            self._are_kept = self._resume() if resume else [False for _ in self._folder.records()]
         except BaseException:
             self.close()
             raise
-        self._namer = Namer(paths, job.suffix, [RECORDS, *taken])
-        for leftover in self._folder.rglob(f"{SCRATCH}*"):
-            shutil.rmtree(leftover, ignore_errors=True)
 
     def run(self, jobs: int, scheduler: str | None) -> Generator[int, None, None]:
-        """How many more records there are, each time that some are written."""
+        """How many more structures are done, each time that some are."""
         with closing(results_of(self._job, self._remaining(), jobs, scheduler)) as results:
-            for fixed in results:
-                self._store(fixed)
-                yield len(fixed.records)
+            first = list(islice(results, 1))  # nothing is removed until all is known to work
+            self._folder.keep_only(self._are_kept)
+            for of_one_file in _by_file(chain(first, results)):
+                yield from self._store(of_one_file)
 
     def close(self) -> None:
-        self._log.close()
+        self._folder.close()
 
     def _remaining(self) -> Iterator[Task]:
         for file in self.walk:
-            for task in whole_files(file, self._job.limits, by_path=True):
-                place = place_of(path_of(task), os.getcwd())
-                if self._done[place]:
-                    self._done[place] -= 1
-                else:
-                    yield task
+            form = format_by_name(file.path)
+            if not self._done or (form is not None and form.split is not None):
+                yield from [] if self._claim(file.path) else [file]
+                continue
+            is_done = False  # the records of an archive name its members
+            for piece in parts(file, self._job.limits):
+                if piece.is_first if isinstance(piece, PartOf) else not piece.position:
+                    is_done = self._claim(piece.file)
+                yield from [] if is_done else [piece]
 
-    def _store(self, fixed: Fixed) -> None:
-        for output in fixed.outputs:
-            name = self._namer.name_for(output.records[0]["file"], output.number)
-            try:
-                self._write(output, name)
-                changed = {"output": name}
-            except (NotADirectoryError, IsADirectoryError, FileExistsError, ValueError) as error:
-                changed = {"status": "error", "message": describe(error)}
-            for record in output.records:
-                record.update(changed)
-        self._log.write(self._log.style.lines_of(fixed.records))
-        for record in fixed.records:
-            self._count(record)
+    def _claim(self, path: str) -> bool:
+        place = place_of(path, os.getcwd())
+        is_done = self._done[place] > 0
+        if is_done:
+            self._done[place] -= 1
+        return is_done
 
-    def _write(self, output: Output, name: str) -> None:
-        path = self._inside(name)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(str(path)) as temporary:
-            Path(temporary).write_bytes(output.content)
+    def _store(self, results: Iterable[Fixed]) -> Iterator[int]:
+        """Those of one file."""
+        folder, output, no_room = str(self._folder.path), None, None
+        with ExitStack() as stack:
+            records: Spool[Record] = stack.enter_context(closing(Spool(folder)))
+            for fixed in results:
+                if output is None and fixed.target is not None:
+                    job = self._job
+                    output = Output(fixed.target, fixed.join, folder, job.limits, job.hints)
+                    stack.callback(output.close)
+                if output is not None and fixed.product is not None and no_room is None:
+                    try:
+                        output.add(fixed.product, len(records))
+                    except OSError as error:
+                        no_room = error
+                        output.close()
+                for record in fixed.records:
+                    records.append(record)
+                yield len(fixed.records)
+            self._folder.record(self._counted(self._written(records, output, no_room)))
 
-    def _inside(self, name: str) -> Path:
-        path = (self._folder / name).resolve()
-        if self._folder.resolve() not in path.parents or len(os.fsencode(path)) > 1000:
-            raise ValueError(f"{name!r:.200} is too long a name, or leads out of the folder")
-        return path
+    def _written(
+        self, records: Spool[Record], output: Output | None, failure: Exception | None
+    ) -> Iterator[Record]:
+        """The records, once their outputs are in place: in one file if possible, or else apart."""
+        if output is None or (output.is_empty and failure is None):
+            yield from records
+            return
+        file = next(iter(records))["file"]
+        is_apart = output.target.holds_one and len(records) > 1 and not output.target.is_same
+        fields = fields_of(failure) if failure else {}
+        if not (fields or is_apart):
+            fields = self._place(file, None, output.write)
+            is_apart = len(output.converted) > 1 and "output" not in fields and not fields["retry"]
+        converted = iter(output.converted)
+        for record in records:
+            if record["status"] in ("refused", "error"):
+                yield record
+            elif is_apart and failure is None:
+                write = partial(output.write_alone, next(converted))
+                yield record | self._place(file, record["index"], write)
+            else:
+                yield record | fields
 
-    def _count(self, record: Record) -> None:
-        self.statuses[record["status"]] += 1
-        if record["status"] in STATUSES[2:] and len(self.failures) < _FAILURES_KEPT:
-            self.failures.append(record)
+    def _place(self, file: str, number: int | None, write: Callable[[str], None]) -> Record:
+        """Returns the fields that tell how it went."""
+        name = self._namer.name_for(file, number)
+        try:
+            self._folder.place(name, write)
+        except Exception as error:
+            return fields_of(error)
+        return {"output": name}
 
-    def _resume(self) -> list[str]:
-        """The outputs that stay. The last file may lack some records, so it is done again."""
-        here, taken, n_bytes = os.getcwd(), [], 0
+    def _counted(self, records: Iterable[Record]) -> Iterator[Record]:
+        for record in records:
+            self.tally.add(record)
+            yield record
+
+    def _resume(self) -> list[bool]:
+        """Whether each record stays.
+
+        A file is done again if one of its writes failed, or if it is the last, whose records may
+        not all be there.
+        """
+        here, are_done = os.getcwd(), []
+        sizes: list[int] = []
         roots = {place_of(path, here) for path in self.walk.paths}
-        last: list[tuple[Record, int]] = []
-        for record, size in self._stored():
+        for record in self._folder.records():
             if record["settings"] != self._job.digest:
                 raise ValueError(
-                    f"cannot resume: {self._folder} was written with other options; repeat those, "
-                    "or write to another folder"
+                    f"cannot resume: {self._folder.path} was written with other options; repeat "
+                    "those, or write to another folder"
                 )
             refuse_other_paths(record["file"], roots, here)
-            if record["index"] == 0:
-                for earlier, earlier_size in last:
-                    self._count(earlier)
-                    self._done[place_of(earlier["file"], here)] += earlier["index"] == 0
-                    taken.append(earlier["output"] or RECORDS)
-                    n_bytes += earlier_size
-                last = []
-            last.append((record, size))
-        self._log.start(n_bytes)
-        return taken
-
-    def _start_anew(self) -> list[str]:
-        """An earlier run's output must not stand for a structure that is now refused."""
-        for record, _ in list(self._stored()):
-            with suppress(OSError, ValueError):
-                self._inside(record["output"] or "").unlink()
-        self._log.start()
-        return []
-
-    def _stored(self) -> Iterator[tuple[Record, int]]:
-        """Each whole record, and its size in bytes."""
-        with open(self.log_path, "rb") as lines:
-            for number, line in enumerate(lines, start=1):
-                if line.endswith(b"\n"):
-                    yield _parsed(line, f"{self.log_path}, line {number}"), len(line)
+            if record["index"] == 0 or not sizes:
+                sizes.append(0)
+                are_done.append(True)
+            sizes[-1] += 1
+            are_done[-1] &= not record["retry"]
+        are_done[-1:] = [False] if sizes else []
+        are_kept = [
+            is_done for is_done, size in zip(are_done, sizes, strict=True) for _ in range(size)
+        ]
+        for record in compress(self._folder.records(), are_kept):
+            self.tally.add(record)
+            self._done[place_of(record["file"], here)] += record["index"] == 0
+            self._namer.reserve(record["output"] or RECORDS)
+        return are_kept
 
 
-def _parsed(line: bytes, where: str) -> Record:
-    with suppress(ValueError, KeyError, TypeError, RecursionError):
-        record = json.loads(line)
-        is_ours = record["status"] in STATUSES and isinstance(record["file"], str)
-        is_ours &= {"index", "settings"} <= record.keys()
-        is_ours &= isinstance(record["output"], str | None)
-        if is_ours and record["format_version"] == FORMAT_VERSION:
-            return record
-    raise ValueError(f"{where}: not a record of a repair, or that of a later bumpcheck")
+def _by_file(results: Iterable[Fixed]) -> Iterator[Iterator[Fixed]]:
+    n_files = 0
 
+    def number_of_file(fixed: Fixed) -> int:
+        nonlocal n_files
+        n_files += fixed.starts_file
+        return n_files
 
-def _refuse_folder(folder: str, paths: list[str], resume: bool, force: bool) -> None:
-    if resume and force:
-        raise ValueError("--resume keeps what is done and --force discards it; choose one")
-    if os.path.lexists(folder) and not os.path.isdir(folder):
-        raise ValueError(f"{folder} is a file; name a folder to write")
-    for path in paths:
-        if Path(path).resolve().is_relative_to(Path(folder).resolve()):
-            raise ValueError(f"{path} is in the folder to write; name another folder")
-    is_resumable = resume and os.path.exists(os.path.join(folder, RECORDS))
-    if os.path.isdir(folder) and os.listdir(folder) and not (force or is_resumable):
-        raise ValueError(
-            f"{folder} is not empty; use --resume to finish a run, or --force to overwrite"
-        )
+    return (of_one_file for _, of_one_file in groupby(results, number_of_file))

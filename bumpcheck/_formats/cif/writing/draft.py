@@ -94,6 +94,7 @@ class Draft:
         items = items_of(text, is_cif2)
         self._end = items[-1].end if items else len(text)
         self._additions: list[str] = []
+        self._first_lines: list[str] = []
         self.tables: list[Table] = []
         categories: dict[str, list[Item]] = {}  # of a lone atom, written without loops
         for item in items:
@@ -130,13 +131,20 @@ class Draft:
     def add(self, *lines: str) -> None:
         self._additions += lines
 
+    def add_first(self, *lines: str) -> None:
+        self._first_lines += lines
+
     def text(self) -> str:
         edits = [edit for table in self.tables for edit in table.edits()]
         line_end = self._text.find("\n", self._end)
         if line_end < 0 or not re.fullmatch(r"\s*(#.*)?", self._text[self._end : line_end]):
             line_end = len(self._text)
         edits.append((line_end, line_end, "".join("\n" + line for line in self._additions)))
-        return edited(self._text, edits)
+        text = edited(self._text, edits)
+        first_lines = "".join(line + "\n" for line in self._first_lines)
+        if first_lines and self._text[:1] in (" ", "\t"):  # it goes on from the header's line
+            first_lines = "\n" + first_lines
+        return first_lines + text
 
 
 def edited(text: str, edits: list[Edit]) -> str:

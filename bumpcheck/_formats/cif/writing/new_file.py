@@ -1,6 +1,7 @@
 """A new CIF, from the structures of another format."""
 
 import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,20 +10,26 @@ from bumpcheck._chemistry.elements import elements_on, split_species
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.cif.writing.draft import decimal
 from bumpcheck._formats.cif.writing.placing import Names, Placed, all_atoms, independent_atoms
-from bumpcheck._formats.cif.writing.text import MAGNETIC_P1, CifRow, cif_text, comment_on, quoted
+from bumpcheck._formats.cif.writing.text import (
+    AUDIT_TAG,
+    CHANGED,
+    MAGNETIC_P1,
+    CifRow,
+    audit_record,
+    cif_text,
+    quoted,
+)
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.unit_cell import IDENTITY
 
 _LEAST_GAP, _NEW_GAP = 3.0, 10.0  # Å, between the images along an open axis
 
 
-def new_cif(changes: list[Change], is_magnetic: bool) -> str:
+def new_blocks(changes: Iterable[Change], is_magnetic: bool) -> Iterator[str]:
     names = Names()
-    blocks = []
-    for change in changes:
+    for number, change in enumerate(changes):
         name = re.sub(r"[^!-~]+", "_", change.original.name or "structure")[:70]
-        blocks.append(_block(change, names.own(name), is_magnetic))
-    return "\n".join(blocks)
+        yield ("\n" if number else "") + _block(change, names.own(name), is_magnetic)
 
 
 def _block(change: Change, name: str, is_magnetic: bool) -> str:
@@ -40,7 +47,8 @@ def _block(change: Change, name: str, is_magnetic: bool) -> str:
 
     labels = Names(sites.label(placed.atom) for placed in atoms)
     rows = [(placed.atom, row) for placed in atoms for row in _rows(sites, placed, labels)]
-    text = cif_text(name, cell, operators, [row for _, row in rows], "Bumps removed by bumpcheck")
+    comment = "Converted by bumpcheck" if change.is_empty else CHANGED
+    text = cif_text(name, cell, operators, [row for _, row in rows], comment)
     lines = _oxidation_states(sorted({row.species for _, row in rows}))
     if moments is not None and cell is not None:
         components = moments @ np.linalg.inv(cell) * np.linalg.norm(cell, axis=1)
@@ -48,7 +56,8 @@ def _block(change: Change, name: str, is_magnetic: bool) -> str:
         lines += [f"_atom_site_moment.crystalaxis_{axis}" for axis in "xyz"]
         for atom, row in rows:
             lines.append(" ".join([quoted(row.label), *(decimal(m, 5) for m in components[atom])]))
-    return text + "".join(line + "\n" for line in [*lines, *comment_on(change.actions)])
+    lines += [AUDIT_TAG, audit_record(change.comment_lines(""))]
+    return text + "".join(line + "\n" for line in lines)
 
 
 def _rows(sites: Sites, placed: Placed, labels: Names) -> list[CifRow]:

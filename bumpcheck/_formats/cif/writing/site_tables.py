@@ -20,6 +20,7 @@ from bumpcheck._formats.cif.writing.draft import (
 from bumpcheck._formats.cif.writing.frames import Frames
 from bumpcheck._formats.cif.writing.placing import Names, Placed
 from bumpcheck._formats.cif.writing.text import quoted
+from bumpcheck._formats.common.stale_results import Loss, lost
 
 _LABEL, _ID = "_atom_site_label", "_atom_site_id"
 _TYPE = "_atom_site_type_symbol"
@@ -138,9 +139,11 @@ class SiteTables:
                 self._copy(row, written, turner, chains, signs)
                 if symmetry and written.placed.has_new_multiplicity:
                     row.update(dict.fromkeys(symmetry, "?"))
-                    self._notes["dropped the Wyckoff letters and multiplicities that changed"] = (
-                        None
+                    note = Loss(
+                        "dropped the Wyckoff letters and multiplicities that changed",
+                        "Wyckoff letters",
                     )
+                    self._notes[note] = None
                 rows.append(row)
             table.replace(place, rows)
 
@@ -216,10 +219,11 @@ class SiteTables:
     def _set(self, row: Row, name: str, value: str) -> None:
         errors = [tag for tag in (name + "_su", name + "_esd") if row.get(tag, "?") not in "?."]
         if errors or "(" in row[name]:
-            self._notes["dropped the uncertainties of the coordinates that changed"] = None
+            what = "the uncertainties of the coordinates that changed"
+            self._notes[Loss(f"dropped {what}", what)] = None
         row.update(dict.fromkeys(errors, "?"))
         row[name] = value
 
     def _drop(self, table: Table) -> None:
         table.is_dropped = True
-        self._notes[f"dropped the table of {table.names[0]}, which cannot be carried to P 1"] = None
+        self._notes[lost(f"the table of {table.names[0]}", "which cannot be carried to P 1")] = None

@@ -1,5 +1,7 @@
 """The items of a data block that a repair changes or makes untrue."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,7 @@ from bumpcheck._formats.cif.writing.directions import MAGNETIC_OPERATORS, MOMENT
 from bumpcheck._formats.cif.writing.draft import Draft, decimal, number_or_nan
 from bumpcheck._formats.cif.writing.text import CELL_TAGS, MAGNETIC_P1, group_items
 from bumpcheck._formats.common.documents import Change
+from bumpcheck._formats.common.stale_results import is_result, lost, note_on_dropped
 from bumpcheck._symmetry.cells import parameters_of
 from bumpcheck._symmetry.operators import format_operator
 
@@ -17,16 +20,20 @@ _FLAGGED = {
     "the refinement statistics": r"_refine_(ls_|diff_).*|_pd_proc_ls_.*",
     "the calculated intensities": r"_refln_.*calc|_pd_calc_.*",
     "the embedded refinement files": r".*_(res|fcf|fab)_file|_iucr_refine_instructions_details",
-    "the energies": r"_(tcod|dft)_.*energy.*",
 }
 
 
 def retire_measurements(draft: Draft) -> list[str]:
     """Drop or flag what was derived from the old positions. Returns the notes."""
-    notes = []
+    notes: list[str] = []
     has_tables = draft.drop(r"_geom_(bond|angle|torsion|hbond|contact)_.*|_pdbx_validate_.*")
     if draft.fill("_struct_conn_pdbx_dist_value", "?") or has_tables:
-        notes.append("dropped the listed distances and angles, which no longer hold")
+        notes.append(lost("the listed distances and angles", "which no longer hold"))
+    results = [name for table in draft.tables for name in table.matching("_(tcod|dft)_.*")]
+    results = list(filter(is_result, results))
+    for name in results:
+        draft.fill(re.escape(name), "?")
+    notes += note_on_dropped(results)
     flagged = [words for words, pattern in _FLAGGED.items() if draft.having(pattern)]
     if flagged:
         notes.append(f"kept, but true only of the structure before repair: {', '.join(flagged)}")
@@ -45,7 +52,7 @@ def set_cell(draft: Draft, old: NDArray[np.float64], new: NDArray[np.float64]) -
     if draft.drop(
         _DENSITY + r"|_cell_(reciprocal_|vector_|volume_).*|_exptl_absorpt_coefficient_mu"
     ):
-        notes.append("dropped what followed from the old cell, such as the density")
+        notes.append(lost("what followed from the old cell", "such as the density"))
     return notes
 
 
@@ -64,7 +71,7 @@ def retire_formula(draft: Draft, change: Change, rows: Rows) -> list[str]:
     elif stated:  # it tells the reader which elements the labels mean
         notes.append("the sum formula still counts the atoms that were removed")
     if is_dropped:
-        notes.append("dropped the formula or density, which counted the atoms that were removed")
+        notes.append(lost("the formula or density", "which counted the atoms that were removed"))
     return notes
 
 

@@ -1,7 +1,6 @@
 """Independent atoms and their symmetry, as CIF text."""
 
 import re
-import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,12 +9,11 @@ import numpy as np
 from gemmi import cif
 from numpy.typing import NDArray
 
-from bumpcheck._base.text import printable
 from bumpcheck._symmetry.cells import parameters_of
 from bumpcheck._symmetry.operators import format_operator
 
 CELL_TAGS = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
-_IN_ASCII = str.maketrans({"Å": "A", "×": "x", "–": "-"})
+AUDIT_TAG, CHANGED = "_audit_update_record", "Changed by bumpcheck"
 MAGNETIC_P1 = (
     "_space_group_magn.name_BNS 'P 1'",
     "_space_group_magn.number_BNS 1.1",
@@ -98,13 +96,9 @@ def group_items(operators: NDArray[np.float64]) -> list[tuple[str, str]]:
     return [("_space_group_name_H-M_alt", name), ("_space_group_IT_number", str(group.number))]
 
 
-def comment_on(actions: Sequence[str]) -> list[str]:
-    """The lines that tell a later reader what was changed. CIF 1 allows only ASCII."""
-    lines = ["Changed by bumpcheck:"] if actions else []
-    for action in actions:
-        plain = printable(action).translate(_IN_ASCII).encode("ascii", "backslashreplace").decode()
-        lines += textwrap.wrap(plain, 78, initial_indent="- ", subsequent_indent="  ")
-    return [f"# {line}" for line in lines]
+def audit_record(lines: Sequence[str]) -> str:
+    """As a text field. Each line is indented, so that none can end the field."""
+    return "\n".join([";", *(f" {line}" for line in lines), ";"])
 
 
 def quoted(text: str) -> str:
