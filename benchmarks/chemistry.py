@@ -1,4 +1,4 @@
-"""A test of a structure's chemistry that shares nothing with bumpcheck: ASE's radii, and vesin."""
+"""A test of a structure's chemistry that shares nothing with bumpcheck, but uses ASE's radii."""
 
 from collections import Counter
 
@@ -6,15 +6,27 @@ import numpy as np
 from ase import Atoms
 from ase.data import covalent_radii
 from ase.symbols import symbols2numbers
-from vesin import ase_neighbor_list
+from pymatgen.optimization.neighbors import find_points_in_spheres
 
 NONMETALS = symbols2numbers("HBCNOFSiPSClGeAsSeBrSbTeI")
 MOST_BONDS = {"H": 1, "C": 4, "N": 4, "O": 3, "F": 1}
 
 
+def pairs_of(atoms: Atoms, cutoff: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    points, cell = (
+        np.ascontiguousarray(atoms.positions),
+        np.ascontiguousarray(atoms.cell.complete()),
+    )
+    i, j, images, _ = find_points_in_spheres(
+        points, points, cutoff, atoms.pbc.astype(np.int64), cell
+    )
+    is_pair = (i != j) | images.any(axis=1)
+    return i[is_pair], j[is_pair], (points[j] + images @ cell - points[i])[is_pair]
+
+
 def bonds_of(atoms: Atoms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """From both ends: the two atoms, and the vector between them."""
-    i, j, vectors = ase_neighbor_list("ijD", atoms, 3.2)
+    i, j, vectors = pairs_of(atoms, 3.2)
     radii = covalent_radii[atoms.numbers]
     is_bond = np.linalg.norm(vectors, axis=1) < radii[i] + radii[j] + 0.3
     is_bond &= (atoms.numbers[i] > 1) | (atoms.numbers[j] > 1)

@@ -24,14 +24,18 @@ if TYPE_CHECKING:
     from bumpcheck._api.neighbors import BumpNN, bond_valence_sums
     from bumpcheck._api.problem import Problem
     from bumpcheck._api.region import Region
-    from bumpcheck._api.repair import remove_bumps, remove_disorder
+    from bumpcheck._api.repair import remove_bumps, remove_disorder, repair
+    from bumpcheck._api.repair_report import RepairReport
     from bumpcheck._api.solution import Solution
     from bumpcheck._api.solve import solve
     from bumpcheck._api.wyckoff_model import WyckoffModel
+    from bumpcheck._connectivity.changes import BondChange
+    from bumpcheck._repair.actions import RepairAction
 
 __version__ = VERSION
 
 __all__ = [
+    "BondChange",
     "Bump",
     "BumpAnalyzer",
     "BumpCalculator",
@@ -45,6 +49,8 @@ __all__ = [
     "Region",
     "RemoveBumpsTransformation",
     "RemoveDisorderTransformation",
+    "RepairAction",
+    "RepairReport",
     "Solution",
     "UnresolvedBumpsError",
     "WyckoffModel",
@@ -56,12 +62,14 @@ __all__ = [
     "read_structures",
     "remove_bumps",
     "remove_disorder",
+    "repair",
     "screen",
     "solve",
 ]
 
 # Imported on first use, since pymatgen and ASE take a second to load.
 _DEFERRED = {
+    "BondChange": "repair_report",
     "BumpCalculator": "calculator",
     "BumpFilter": "alchemy",
     "BumpNN": "neighbors",
@@ -69,6 +77,8 @@ _DEFERRED = {
     "Region": "region",
     "RemoveBumpsTransformation": "alchemy",
     "RemoveDisorderTransformation": "alchemy",
+    "RepairAction": "repair_report",
+    "RepairReport": "repair_report",
     "Solution": "solution",
     "WyckoffModel": "wyckoff_model",
     "bond_valence_sums": "neighbors",
@@ -78,6 +88,7 @@ _DEFERRED = {
     "read_structures": "files",
     "remove_bumps": "repair",
     "remove_disorder": "repair",
+    "repair": "repair",
     "screen": "files",
     "solve": "solve",
 }

@@ -9,14 +9,24 @@ from pymatgen.transformations.transformation_abc import AbstractTransformation
 from bumpcheck._api.analyzer import BumpAnalyzer
 from bumpcheck._api.potential import BumpPotential, potential_or_default
 from bumpcheck._api.repair import remove_bumps, remove_disorder
+from bumpcheck._api.repair_settings import settings_from
 from bumpcheck._base.checks import positive_number, real_number, whole_number
 from bumpcheck._base.faces import public, tagged, untagged
+from bumpcheck._core.search import MAX_PAIRS
 from bumpcheck._ordering.supercells import checked_repeats
 from bumpcheck._repair.options import checked_molecules
 
 # What a TransformedStructure adds to the dicts in its history.
 _HISTORY_KEYS = ("input_structure", "output_parameters")
-_LATER_OPTIONS = ("molecules", "delete", "contacts", "by_composition", "allow_mild", "by_cause")
+_LATER_OPTIONS = (
+    "molecules",
+    "delete",
+    "contacts",
+    "by_composition",
+    "allow_mild",
+    "by_cause",
+    "order",
+)
 
 
 class _Stored:
@@ -81,16 +91,14 @@ class BumpFilter(_Stored, AbstractStructureFilter):
 
 @public
 class RemoveBumpsTransformation(_Stored, AbstractTransformation):
-    """Applies `remove_bumps`, and takes its arguments.
-
-    Args:
-        contacts: Add contacts to the potential.
-        by_composition: Take the limits from each structure's own formula.
-    """
+    """Applies `remove_bumps`, and takes the options of `repair`. A seed must be a whole number."""
 
     # For objects that were pickled before there were these options.
     molecules: bool | list[int] = False
-    delete = contacts = by_composition = by_cause = False
+    delete = contacts = by_composition = by_cause = order = False
+    supercell: list[int] | None = None
+    seed: int | None = None
+    max_pairs = MAX_PAIRS
 
     def __init__(
         self,
@@ -105,6 +113,10 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
         contacts: bool = False,
         by_composition: bool = False,
         by_cause: bool = False,
+        order: bool = False,
+        supercell: int | Sequence[int] | None = None,
+        seed: int | None = None,
+        max_pairs: int = MAX_PAIRS,
     ) -> None:
         self.potential = potential_or_default(potential)
         self.keep_symmetry, self.relax_cell = bool(keep_symmetry), bool(relax_cell)
@@ -112,29 +124,20 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
         self.symprec = positive_number(symprec, "symprec", 10)
         self.molecules, self.delete = checked_molecules(molecules), bool(delete)
         self.contacts, self.by_composition = bool(contacts), bool(by_composition)
-        self.by_cause = bool(by_cause)
-        if by_composition and self.potential != BumpPotential():
-            raise ValueError(
-                "by_composition makes its own limits, so it cannot go with a potential"
-            )
+        self.by_cause, self.order = bool(by_cause), bool(order)
+        self.supercell, self.seed = _stored_supercell(supercell), _stored_seed(seed)
+        self.max_pairs = whole_number(max_pairs, "max_pairs")
+        settings_from(**self._arguments())  # so that options which cannot go together fail now
 
     def apply_transformation(self, structure: Any) -> Any:
-        potential = self.potential
-        if self.by_composition:
-            potential = BumpPotential.for_composition(structure)
-        if self.contacts:
-            potential = BumpPotential.from_dict({**potential.as_dict(), "contacts": True})
-        return remove_bumps(
-            structure,
-            potential,
-            keep_symmetry=self.keep_symmetry,
-            relax_cell=self.relax_cell,
-            merge_duplicates=self.merge_duplicates,
-            molecules=self.molecules,
-            delete=self.delete,
-            by_cause=self.by_cause,
-            symprec=self.symprec,
-        )
+        return remove_bumps(structure, **self._arguments())
+
+    def _arguments(self) -> dict[str, Any]:
+        """Without the later ones that have their defaults, as format 1 has them."""
+        defaults = {"supercell": None, "seed": None, "max_pairs": MAX_PAIRS}
+        return {
+            k: v for k, v in super()._arguments().items() if k not in defaults or v != defaults[k]
+        }
 
 
 @public
@@ -149,9 +152,16 @@ class RemoveDisorderTransformation(_Stored, AbstractTransformation):
         seed: int | None = None,
     ) -> None:
         self.potential = potential_or_default(potential)
-        repeats = checked_repeats(supercell)
-        self.supercell = None if repeats is None else list(repeats)
-        self.seed = None if seed is None else whole_number(seed, "seed", 0)
+        self.supercell, self.seed = _stored_supercell(supercell), _stored_seed(seed)
 
     def apply_transformation(self, structure: Any) -> Any:
         return remove_disorder(structure, self.potential, supercell=self.supercell, seed=self.seed)
+
+
+def _stored_supercell(supercell: Any) -> list[int] | None:
+    repeats = checked_repeats(supercell)
+    return None if repeats is None else list(repeats)
+
+
+def _stored_seed(seed: Any) -> int | None:
+    return None if seed is None else whole_number(seed, "seed", 0)

@@ -10,7 +10,7 @@ from bumpcheck._api.region import Region
 from bumpcheck._base.checks import positive_number, whole_number
 from bumpcheck._base.faces import core_of, public
 from bumpcheck._bridges.joining.join import joined
-from bumpcheck._bridges.joining.parts import Part
+from bumpcheck._bridges.joining.parts import Component
 from bumpcheck._bridges.new_objects import structure_of
 from bumpcheck._bridges.reading import to_sites
 from bumpcheck._building import packing, requests
@@ -133,7 +133,7 @@ def pack(
         packing.refuse_own_images(box, search)
     positions = packing.packed_positions(batches, space, search, np.random.default_rng(seed))
     guests = [
-        Part(o.molecule, b.copies, b.molecule.positions)
+        Component(o.molecule, b.copies, b.molecule.positions)
         for o, b in zip(orders, batches, strict=True)
     ]
     result = joined(host, guests, np.vstack([box.positions, positions]), box.cell)

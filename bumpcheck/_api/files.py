@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from bumpcheck._api.potential import BumpPotential, potential_core
+from bumpcheck._api.repair_settings import settings_from
 from bumpcheck._base.faces import public
 from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
@@ -15,9 +16,6 @@ from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
 from bumpcheck._io.outputs import check_output_path
 from bumpcheck._io.streams import Hints
 from bumpcheck._repair.files import FileRequest, repaired_file
-from bumpcheck._repair.moving.freedom import MARGIN
-from bumpcheck._repair.options import Options
-from bumpcheck._repair.stored import RepairSettings
 from bumpcheck._screening.checking import entries_of, records
 from bumpcheck._screening.records import Checker, Record
 from bumpcheck._screening.workers import worker_count
@@ -66,6 +64,7 @@ def screen(
     scheduler: str | None = None,
     merge_duplicates: bool = False,
     by_composition: bool = False,
+    causes: bool = True,
     format: str | None = None,
     elements: Sequence[str] | None = None,
     atom_style: str | None = None,
@@ -84,6 +83,7 @@ def screen(
         scheduler: The address of a Dask scheduler, to use its workers instead.
         merge_duplicates: Treat an element listed twice at one place as one atom.
         by_composition: Take the limits from each structure's own formula.
+        causes: False skips the diagnosis, which takes longer than the search where many bump.
         format: That of the input, such as "vasp", if its name does not tell it.
         elements: Those of the atom types 1, 2, ... in a file that names none, as in LAMMPS.
             "X" marks a type that is no atom.
@@ -94,7 +94,9 @@ def screen(
     """
     search = PairSearch(potential_core(potential), threads=1, max_pairs=max_pairs)
     hints, limits = checked_hints(format, elements, atom_style), Limits(max_bytes, max_atoms)
-    checker = Checker(Analysis(search, bool(merge_duplicates)), limits, hints, bool(by_composition))
+    checker = Checker(
+        Analysis(search, bool(merge_duplicates)), limits, hints, bool(by_composition), bool(causes)
+    )
     return records(_walk(paths, hints), checker, worker_count(jobs), scheduler)
 
 
@@ -129,8 +131,7 @@ def fix_file(
         max_bytes: The most text, after decompression, to read for one structure.
         max_atoms: The most atoms in a cell, after symmetry expansion.
         max_pairs: The most close pairs in a structure.
-        **options: Those of `remove_bumps`, such as `by_cause`. With `order=True` the
-            structure is ordered first, and `supercell` and `seed` are as in `remove_disorder`.
+        **options: Those of `repair`, such as `by_cause` and `order`.
 
     Returns:
         A dict for each structure, with its `block`, the `n_bumps` removed, the `n_moved` and
@@ -141,9 +142,10 @@ def fix_file(
     """
     source, target = os.fsdecode(source), os.fsdecode(target)
     check_output_path(target, force)
-    search = PairSearch(potential_core(potential), max_pairs=max_pairs)
     hints, limits = checked_hints(format, elements, atom_style), Limits(max_bytes, max_atoms)
-    settings = RepairSettings(search, Options(**options, margin=MARGIN), by_composition)
+    settings = settings_from(
+        potential, by_composition=by_composition, max_pairs=max_pairs, **options
+    )
     with repaired_file(FileRequest(source, target, limits, hints), settings) as outcomes:
         return [outcome.as_dict() for outcome in outcomes]
 

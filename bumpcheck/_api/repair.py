@@ -1,70 +1,119 @@
-"""remove_bumps and remove_disorder: copies of a structure that are fit to use."""
+"""repair and its short forms: copies of a structure that are fit to use."""
 
 import warnings
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bumpcheck._api.potential import BumpPotential, potential_core
+from bumpcheck._api.repair_report import RepairReport
+from bumpcheck._api.repair_settings import settings_from
 from bumpcheck._base.faces import public
 from bumpcheck._bridges.ordered_copies import add_notes
+from bumpcheck._connectivity.changes import broken_bonds, formed_bonds
+from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
-from bumpcheck._repair.chemistry import damage
-from bumpcheck._repair.notes import on_moves
 from bumpcheck._repair.objects import repair_object
-from bumpcheck._repair.options import Options
+from bumpcheck._repair.options import RepairSettings
+from bumpcheck._repair.report import Outcome
 
 StructureT = TypeVar("StructureT")
 
 
 @public
-def remove_bumps(
+def repair(
     structure: StructureT,
     potential: BumpPotential | None = None,
     *,
+    by_cause: bool = False,
+    contacts: bool = False,
+    by_composition: bool = False,
+    molecules: bool | ArrayLike = False,
+    delete: bool = False,
+    order: bool = False,
+    supercell: int | Sequence[int] | None = None,
+    seed: int | np.random.Generator | None = None,
     keep_symmetry: bool = False,
     relax_cell: bool = False,
     merge_duplicates: bool = False,
-    molecules: bool | ArrayLike = False,
-    delete: bool = False,
-    by_cause: bool = False,
     symprec: float = 0.01,
     max_pairs: int = MAX_PAIRS,
-) -> StructureT:
-    """A bump-free copy of a Structure, Molecule or Atoms, with the atoms moved as little as it can.
+) -> RepairReport[StructureT]:
+    """A bump-free copy of a Structure, Molecule or Atoms, with a report of what was done.
 
-    Where bumps are scattered, the move is a local minimum of the summed squared displacement.
-    Pairs end just beyond their limit, not at a normal bond length.
+    Without `by_cause`, the atoms are moved as little as they can be: where bumps are scattered,
+    to a local minimum of the summed squared displacement. Pairs end just beyond their limit, not
+    at a normal bond length. With contacts, sound bonds keep their length within 0.05 Å.
     ASE's constraints and selective dynamics are obeyed.
-    If the potential has contacts, sound bonds keep their length within 0.05 Å.
 
     Args:
         structure: It is not changed.
         potential: The bond lengths; None for the defaults.
-        keep_symmetry: Move symmetry-related atoms alike, so that the space group survives.
-        relax_cell: Let the cell grow.
-        merge_duplicates: Keep one of the atoms of an element that are listed at one place.
+        by_cause: Give each fault the remedy that its cause asks for, leave sound atoms where they
+            are, and refuse what would break the chemistry.
+        contacts: Add contacts to the potential.
+        by_composition: Take the limits from the structure's own formula.
         molecules: Turn and shift each molecule as a whole. True takes them from the structure's
             own molecule or residue numbers, or else from its bonds. Or give a number for each
             atom: equal for those of one molecule, and negative for a free atom.
         delete: Drop atoms, or whole molecules, instead of moving them. Fixed ones always stay.
-        by_cause: Give each fault the remedy that its cause asks for, leave sound atoms where they
-            are, and refuse what would break the chemistry. The "notes" in the copy's
-            `properties`, or `info`, say what was changed and why.
+        order: First choose among disordered sites, as `remove_disorder` does.
+        supercell: With `order`, as in `remove_disorder`.
+        seed: With `order`, as in `remove_disorder`.
+        keep_symmetry: Move symmetry-related atoms alike, so that the space group survives.
+        relax_cell: Let the cell grow.
+        merge_duplicates: Keep one of the atoms of an element that are listed at one place.
         symprec: spglib's tolerance in Å, for `keep_symmetry`.
         max_pairs: Raise LimitError rather than handle more close pairs than this.
 
     Raises:
         UnresolvedBumpsError: With what remains, and what to try.
     """
-    search = PairSearch(potential_core(potential), max_pairs=max_pairs)
-    options = Options(
-        keep_symmetry, relax_cell, merge_duplicates, symprec, molecules, delete, by_cause
+    settings = settings_from(
+        potential,
+        by_cause=by_cause,
+        contacts=contacts,
+        by_composition=by_composition,
+        molecules=molecules,
+        delete=delete,
+        order=order,
+        supercell=supercell,
+        seed=seed,
+        keep_symmetry=keep_symmetry,
+        relax_cell=relax_cell,
+        merge_duplicates=merge_duplicates,
+        symprec=symprec,
+        max_pairs=max_pairs,
     )
-    copy, repaired = repair_object(structure, search, options)
-    add_notes(copy, repaired.revision.actions)
+    copy, outcome, search = _repaired(structure, settings)
+    before, after = outcome.before, outcome.after
+    return RepairReport(
+        copy,
+        tuple(outcome.revision.origins.tolist()),
+        outcome.actions,
+        tuple(broken_bonds(Connectivity(before, search), after) if outcome.n_moved else ()),
+        tuple(formed_bonds(before, Connectivity(after, search)) if outcome.n_moved else ()),
+        tuple(outcome.notes),
+    )
+
+
+@public
+def remove_bumps(
+    structure: StructureT, potential: BumpPotential | None = None, **options: Any
+) -> StructureT:
+    """The short form of `repair`, with the same options. It returns the structure alone.
+
+    Each of the report's notes is a UserWarning. After `by_cause` or `order`, the "notes" in the
+    copy's `properties`, or `info`, say what was changed and why.
+
+    Raises:
+        UnresolvedBumpsError: With what remains, and what to try.
+    """
+    copy, outcome, _ = _repaired(structure, settings_from(potential, **options))
+    for note in outcome.notes:
+        warnings.warn(note, stacklevel=2)
     return copy
 
 
@@ -93,14 +142,23 @@ def remove_disorder(
     Raises:
         UnresolvedBumpsError: If there is no arrangement. It names the atoms.
     """
-    search = PairSearch(potential_core(potential), max_pairs=max_pairs).with_contacts
-    options = Options(order=True, supercell=supercell, seed=seed)
-    copy, repaired = repair_object(structure, search, options)
-    cautions = [*repaired.revision.cautions, *on_moves(repaired)]
-    broken = on_moves(repaired) and damage(repaired.revision.sites, repaired.sites, search)
-    if broken:
-        cautions.append(broken)
-    add_notes(copy, [*repaired.revision.actions, *cautions])
-    for caution in cautions:
-        warnings.warn(caution, stacklevel=2)
+    settings = settings_from(
+        potential, order=True, contacts=True, supercell=supercell, seed=seed, max_pairs=max_pairs
+    )
+    copy, outcome, _ = _repaired(structure, settings)
+    add_notes(copy, outcome.notes)
+    for note in outcome.notes:
+        warnings.warn(note, stacklevel=2)
     return copy
+
+
+def _repaired(structure: Any, settings: RepairSettings) -> tuple[Any, Outcome, PairSearch]:
+    search = settings.search
+    if settings.by_composition:
+        limits = PairSearch(
+            potential_core(BumpPotential.for_composition(structure)), *search.strategy
+        )
+        search = limits.with_contacts if search.potential.contacts else limits
+    copy, outcome = repair_object(structure, search, settings.options)
+    add_notes(copy, [str(remedy) for remedy in outcome.revision.remedies])
+    return copy, outcome, search

@@ -16,12 +16,12 @@ from bumpcheck._building.space import Batch, Space
 from bumpcheck._chemistry.bond_lengths import NONMETALS
 from bumpcheck._chemistry.elements import ELEMENTS, elements_on
 from bumpcheck._chemistry.potential import PAPER_NODES, Potential
+from bumpcheck._connectivity.molecules import Molecules
 from bumpcheck._core.analysis import find_bumps
-from bumpcheck._core.molecules import Molecules
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._repair.failure import unresolved
-from bumpcheck._repair.moving.assembly import Assembly
+from bumpcheck._repair.moving.rigid_molecules import RigidMolecules
 
 _FROM_A_METAL = 1.1  # times the sum of the single-bond radii
 _IN_DOUBT = 0.4  # a crowding; that of a liquid is about 0.3
@@ -58,15 +58,15 @@ def packed_positions(
     scattered = [_scattered(batch, space, generator) for batch in batches]
     sites = _with_host(host, batches, np.vstack([each.reshape(-1, 3) for each in scattered]))
     try:
-        assembly = Assembly(sites, _molecules(batches, host), search)
-        rigid = RoomSearch(assembly, batches, space, generator)
-        is_clear = rigid.find_room()
+        rigid = RigidMolecules(sites, _molecules(batches, host), search)
+        rooms = RoomSearch(rigid, batches, space, generator)
+        is_clear = rooms.find_room()
     except LimitError:  # a flood of close pairs
         is_clear = False
     if not is_clear:
         raise UnresolvedBumpsError(_no_room(batches, space))
 
-    positions, parts = rigid.moved().positions[len(host) :], []
+    positions, parts = rooms.moved().positions[len(host) :], []
     for start in scattered:
         own, positions = np.split(positions, [start.size // 3])
         parts.append(_wrapped(generator.permutation(own.reshape(start.shape)), host.cell))

@@ -16,7 +16,7 @@ from bumpcheck._building.cells import usual_setting
 from bumpcheck._building.density import FILL, GRAMS_PER_CM3, filled
 from bumpcheck._building.space import Batch, Space
 from bumpcheck._chemistry.potential import default_potential
-from bumpcheck._core.molecules import numbered_molecules
+from bumpcheck._connectivity.molecules import numbered_molecules
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.pairs.system import checked_extent

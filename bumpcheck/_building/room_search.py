@@ -12,10 +12,10 @@ from bumpcheck._building.voids import cages_of
 from bumpcheck._core.pairs import ClosePairs
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.inputs import BodyLayout, Spans
-from bumpcheck._repair.moving.assembly import Assembly
 from bumpcheck._repair.moving.freedom import MARGIN
+from bumpcheck._repair.moving.restraints import no_restraints, together
 from bumpcheck._repair.moving.rigid_bodies import RigidSearch
-from bumpcheck._repair.moving.tethers import no_tethers, together
+from bumpcheck._repair.moving.rigid_molecules import RigidMolecules
 
 _PATIENCE = 300  # jumps of one body that bring no progress
 _HOPELESS_JAMS = 3  # in a row, that hold most of the bodies
@@ -29,13 +29,13 @@ class RoomSearch(RigidSearch):
 
     def __init__(
         self,
-        assembly: Assembly,
+        rigid: RigidMolecules,
         batches: Sequence[Batch],
         space: Space,
         generator: np.random.Generator,
     ) -> None:
-        start, n_host = assembly.start, len(space.host)
-        super().__init__(assembly, _layout_of(start, batches, n_host), no_tethers(), MARGIN)
+        start, n_host = rigid.start, len(space.host)
+        super().__init__(rigid, _layout_of(start, batches, n_host), no_restraints(), MARGIN)
         self._batches, self._space, self._generator = batches, space, generator
         ends = n_host + np.cumsum([0, *(len(each.molecule) * each.copies for each in batches)])
         self._atoms = [np.arange(*ends[k : k + 2]) for k in range(len(batches))]
@@ -119,7 +119,7 @@ class RoomSearch(RigidSearch):
             kinds = np.repeat([0, 1], [len(centres), len(moved)])
             both = replace(moved, positions=np.vstack([centres, moved.positions]), kinds=kinds)
             cutoffs = np.array([[1e-9, radii.max()], [radii.max(), 1e-9]])
-            near = self._assembly.search.pairs_closer_than(both, cutoffs)
+            near = self._rigid.search.pairs_closer_than(both, cutoffs)
             near = near[kinds[near["i"]] != kinds[near["j"]]]
             copies, balls = np.divmod(near["i"], len(radii))
             owners, others = bodies[atoms[copies * len(batch.molecule)]], near["j"] - len(centres)

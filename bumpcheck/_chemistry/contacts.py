@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from bumpcheck._chemistry.bond_lengths import NONMETALS
+from bumpcheck._chemistry.bonding import MOST_BONDS
 from bumpcheck._chemistry.element_table import ElementTable
 from bumpcheck._chemistry.elements import ELEMENTS, elements_on
 from bumpcheck._kernels.bonding.bonds import KIND, KIND_PAIR
@@ -27,7 +28,8 @@ _INERT = frozenset(["He", "Ne", "Ar"])
 _DONORS = _POLAR | {"S", "Cl", "Br"}
 _ACCEPTORS = _DONORS | {"Se", "I"}
 
-_VALENCES = {"H": 1, "C": 4, "N": 4, "O": 3, "F": 1, "Cl": 1, "Br": 1}
+# Boron has cages and iodine chains, which no count of neighbours can tell from a contact.
+_VALENCES = {element: most for element, most in MOST_BONDS.items() if element not in ("B", "I")}
 _LONGEST_BOND = 1.2  # times the sum of single-bond radii
 _BEYOND_RADII = 0.02  # Å by which C–H, N–H and O–H are longer than that sum
 _LONGEST_PEROXIDE = 1.58  # Å

@@ -39,7 +39,7 @@ def make_parser() -> ArgumentParser:
     check.add_argument(
         "--close-up", action="store_true", help="with --plot: draw the atoms round the worst fault"
     )
-    _add_report(check)
+    _add_diagnosis(check)
     _add_reading(check)
 
     screen = command("screen", "write a record for each structure of a database", _STATUSES)
@@ -47,7 +47,7 @@ def make_parser() -> ArgumentParser:
     _add_output(screen, "the result file, .jsonl or .csv")
     _add_workers(screen)
     screen.add_argument("--plot", metavar="FILE", help="draw the distribution of min_ratio")
-    _add_report(screen)
+    _add_diagnosis(screen)
     _add_reading(screen)
 
     fix = command("fix", "repair a structure file, or a database of them")
@@ -85,9 +85,12 @@ def _add_output(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite it if it exists")
 
 
-def _add_report(parser: ArgumentParser) -> None:
+def _add_diagnosis(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--report", metavar="FILE.html", help="write a page with the causes, a table and close-ups"
+    )
+    parser.add_argument(
+        "--no-causes", dest="causes", action="store_false", help="skip the diagnosis, to save time"
     )
 
 
@@ -149,8 +152,13 @@ def search_from(arguments: Namespace, threads: int | None = None) -> PairSearch:
 
 def checker_from(arguments: Namespace, threads: int | None = None) -> Checker:
     analysis = Analysis(search_from(arguments, threads), arguments.merge_duplicates)
+    if not arguments.causes and (arguments.report or getattr(arguments, "close_up", False)):
+        raise ValueError(
+            "--report and --close-up show the faults, so they cannot go with --no-causes"
+        )
+    limits, hints = limits_from(arguments), hints_from(arguments)
     return Checker(
-        analysis, limits_from(arguments), hints_from(arguments), arguments.by_composition
+        analysis, limits, hints, arguments.by_composition, arguments.causes, advises_flags=True
     )
 
 

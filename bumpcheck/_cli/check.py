@@ -35,10 +35,10 @@ def run(arguments: Namespace) -> int:
         raise ValueError("--close-up needs --plot FILE")
     report = None
     if arguments.report is not None:
-        from bumpcheck._screening.report import Report
+        from bumpcheck._screening.report import HtmlReport
 
         others = [arguments.plot, arguments.potential]
-        report = Report(arguments.report, arguments.paths, checker, others)
+        report = HtmlReport(arguments.report, arguments.paths, checker, others)
 
     summary = Summary() if report is None else report.summary
     for entry in chain(first, entries):

@@ -18,9 +18,8 @@ from bumpcheck._formats.table import format_by_name
 from bumpcheck._io.outputs import check_output_path
 from bumpcheck._io.spool import Spool
 from bumpcheck._repair.files import FileRequest, repaired_file
-from bumpcheck._repair.options import Options
-from bumpcheck._repair.outcome import Outcome
-from bumpcheck._repair.stored import RepairSettings
+from bumpcheck._repair.options import Options, RepairSettings
+from bumpcheck._repair.report import Outcome
 from bumpcheck._screening.fixing.job import Fixing
 from bumpcheck._screening.fixing.names import suffix_for
 from bumpcheck._screening.fixing.run import FixingRun
@@ -134,10 +133,10 @@ def _with_flags(advice: str) -> str:
 
 
 def _moves(name: str, outcome: Outcome) -> str:
-    if len(outcome.actions) > 2:
-        return f"{name}: " + "\n  ".join(map(printable, outcome.actions))
+    if len(outcome.account) > 2:
+        return f"{name}: " + "\n  ".join(map(printable, outcome.account))
     title = f"{name}: {outcome.summary}"
-    if outcome.actions:
+    if outcome.account:
         return printable(title)
     farthest = np.argsort(-outcome.moves.round(6), kind="stable")[: outcome.n_moved]
     rows = [

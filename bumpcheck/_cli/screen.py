@@ -23,10 +23,10 @@ def run(arguments: Namespace) -> int:
         check_picture_path(arguments.plot)
     report = None
     if arguments.report is not None:
-        from bumpcheck._screening.report import Report
+        from bumpcheck._screening.report import HtmlReport
 
         others = [arguments.output, arguments.plot, arguments.potential]
-        report = Report(arguments.report, arguments.paths, checker, others)
+        report = HtmlReport(arguments.report, arguments.paths, checker, others)
     summary = Summary() if report is None else report.summary
     refuse_no_files(Walk(arguments.paths, hints=checker.hints))
     screening = ScreeningRun(

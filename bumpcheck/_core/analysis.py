@@ -58,8 +58,7 @@ def close_contacts(found: Findings, search: PairSearch) -> str:
         bumps = find_bumps(found.sites, search.with_contacts).bumps
     except LimitError:
         return ""
-    is_bumping = np.zeros(len(found.sites), dtype=bool)
-    is_bumping[found.bumps.unsorted["i"]] = is_bumping[found.bumps.unsorted["j"]] = True
+    is_bumping = found.are_bumping
     contacts = np.flatnonzero(~is_bumping[bumps.pairs["i"]] & ~is_bumping[bumps.pairs["j"]])
     if not len(contacts):
         return ""

@@ -105,7 +105,7 @@ class Bumps(Sequence[Bump]):
         if self.sites.listing is None or not len(self):
             return np.arange(len(self)), np.ones(len(self), dtype=np.intp)
         rows = self.sites.listing.rows
-        keys = np.column_stack([rows[self.pairs["i"]], rows[self.pairs["j"]]])
+        keys = np.sort(np.column_stack([rows[self.pairs["i"]], rows[self.pairs["j"]]]), axis=1)
         order = np.lexsort((self.pairs["distance"], keys[:, 1], keys[:, 0]))
         is_new = np.diff(keys[order], axis=0).any(axis=1)
         is_new |= np.diff(self.pairs["distance"][order]) > 1e-4

@@ -9,16 +9,17 @@ from bumpcheck._chemistry.elements import elements_on
 from bumpcheck._core.sites import DisorderTags, Sites
 
 ONE_PLACE = 0.1  # Å
+FULL = 0.99  # an occupancy that is 1 but for rounding
 _UNMOVED, _MOVED = 1e-3, 0.6  # Å by which a distance may differ from the listed one
 
 # A sum of occupancies is 1 within rounding, or within twice its standard uncertainty.
-_ROUNDING, _MOST_UNCERTAINTY = 0.02, 0.5
+ROUNDING, _MOST_UNCERTAINTY = 0.02, 0.5
 # Two assemblies are refined apart, so nothing ties the sum of their alternatives to 1.
 _BETWEEN_ASSEMBLIES = 1.05 + 1e-9
 
 
 def is_over_full(occupancy: Any, variance: Any) -> Any:
-    allowance = np.minimum(np.maximum(2 * np.sqrt(variance), _ROUNDING), _MOST_UNCERTAINTY)
+    allowance = np.minimum(np.maximum(2 * np.sqrt(variance), ROUNDING), _MOST_UNCERTAINTY)
     return occupancy > 1 + 1e-9 + allowance
 
 

@@ -33,6 +33,13 @@ class Findings(NamedTuple):
     def score(self) -> float:
         return score_of(self.energy, self.n_atoms)
 
+    @property
+    def are_bumping(self) -> NDArray[np.bool_]:
+        """For each atom."""
+        pairs, is_bumping = self.bumps.unsorted, np.zeros(len(self.sites), dtype=bool)
+        is_bumping[pairs["i"]] = is_bumping[pairs["j"]] = True
+        return is_bumping
+
     def text(self, most: int | None) -> str:
         return text_table(self.summary(), *self.table(most))
 

@@ -22,8 +22,8 @@ _OPTIONAL_FIELDS = (
 
 
 @dataclass
-class Listing:
-    """How the atoms came from the rows of a CIF."""
+class AsymmetricUnit:
+    """The independent atoms, or rows, as a CIF lists them, and how each atom came from one."""
 
     rows: NDArray[np.intp]  # for each atom
     operations: NDArray[np.intp]  # for each atom, an index into operators
@@ -47,12 +47,18 @@ class DisorderTags:
     """For each atom, what a listing says of its alternatives. It survives a supercell."""
 
     assemblies: NDArray[np.intp]  # 0 is none
-    groups: NDArray[np.intp]  # as in Listing
+    groups: NDArray[np.intp]  # as in AsymmetricUnit
     operations: NDArray[np.intp]  # equal within one symmetry copy
     listed: NDArray[np.float64]  # the position of its row, in Å
 
     def select(self, atoms: NDArray[np.intp]) -> Self:
         return type(self)(*(column[atoms] for column in vars(self).values()))
+
+    def share_a_group(self, pairs: NDArray[Any]) -> NDArray[np.bool_]:
+        """For each pair: whether its atoms are in one group of one assembly, or both in none."""
+        i, j = pairs["i"], pairs["j"]
+        in_one_assembly = (self.assemblies[i] == self.assemblies[j]) | (self.groups[i] == 0)
+        return (self.groups[i] == self.groups[j]) & in_one_assembly
 
     def mismatches(self, pairs: NDArray[Any]) -> NDArray[np.float64]:
         """By how much each distance differs from that of the two rows; inf for a row and itself."""
@@ -70,7 +76,7 @@ class Sites:
     species: tuple[str, ...]  # "O", "Fe3+", or "Cl/Br" for a shared site
     occupancies: NDArray[np.float64] | None = None  # None: all 1
     labels: Sequence[str | None] | None = None  # for each row if there is a listing, else atom
-    listing: Listing | None = None
+    listing: AsymmetricUnit | None = None
     notes: tuple[str, ...] = ()  # what a reader assumed or skipped
     uncertainties: NDArray[np.float64] | None = None  # of the occupancies, where a file has them
     shares: NDArray[np.float64] | None = None  # a row for each atom: of "Cl", then of "Br"
@@ -193,7 +199,7 @@ class Sites:
         occupancies, listing = stored["occupancies"], stored["listing"]
         if listing is not None:
             arrays: dict[str, Any] = {k: np.array(v) for k, v in listing.items() if v is not None}
-            listing = Listing(**arrays)
+            listing = AsymmetricUnit(**arrays)
         return cls(
             np.array(stored["positions"], dtype=float).reshape(-1, 3),
             np.array(stored["cell"], dtype=float),
@@ -218,9 +224,9 @@ def _translation(*image: int) -> str:
     return format_operator(np.column_stack([np.eye(3), image]))
 
 
-def _plain_fields(record: Sites | Listing | DisorderTags) -> dict[str, Any]:
+def _plain_fields(record: Sites | AsymmetricUnit | DisorderTags) -> dict[str, Any]:
     def plain(value: Any) -> Any:
-        if isinstance(value, Listing | DisorderTags):
+        if isinstance(value, AsymmetricUnit | DisorderTags):
             return _plain_fields(value)
         if isinstance(value, np.ndarray):
             return value.tolist()

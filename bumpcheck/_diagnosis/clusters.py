@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._core.disorder import in_one_group
-from bumpcheck._core.findings import Findings
-from bumpcheck._core.molecules import joined
+from bumpcheck._connectivity.atoms import joined
+from bumpcheck._core.disorder import FULL, in_one_group
 from bumpcheck._core.sites import Sites
-from bumpcheck._diagnosis.surroundings import FULL, Surroundings
+from bumpcheck._diagnosis.specimen import Specimen
+
+MOST_LOOKED_AT = 50  # clashes of one cluster; the deepest tell its cause
 
 
 class Clash(NamedTuple):
@@ -30,37 +31,38 @@ class Clash(NamedTuple):
         return sites.positions[self.j] + self.image @ sites.cell - sites.positions[self.i]
 
 
-def clusters_of(found: Findings, given: Surroundings) -> list[list[Clash]]:
+def clusters_of(specimen: Specimen) -> list[list[Clash]]:
     """In each, the deepest comes first."""
-    indices, counts = found.bumps.distinct()
-    close = found.bumps.in_order.select(indices)
-    pairs, rows = close.pairs, given.listing.rows
+    bumps, graph = specimen.findings.bumps, specimen.graph
+    indices, counts = bumps.distinct()
+    close = bumps.in_order.select(indices)
+    pairs, rows = close.pairs, specimen.unit.rows
     i, j, images = pairs["i"], pairs["j"], pairs["image"]
-    is_turned = given.is_hydrogen[j] & ~given.is_hydrogen[i]
-    occupancies = given.presences.occupancies
+    is_turned = graph.is_hydrogen[j] & ~graph.is_hydrogen[i]
+    occupancies = graph.occupancies
     columns = (
         np.where(is_turned, j, i),
         np.where(is_turned, i, j),
         np.where(is_turned[:, None], -images, images),
         pairs["distance"],
-        1 - close.ratios / found.bumps.potential.outer,
+        1 - close.ratios / bumps.potential.outer,
         counts,
-        given.is_hydrogen[i].astype(int) + given.is_hydrogen[j],
+        graph.is_hydrogen[i].astype(int) + graph.is_hydrogen[j],
         np.minimum(occupancies[i], occupancies[j]) < FULL,
-        in_one_group(found.sites, pairs),
+        in_one_group(specimen.sites, pairs),
     )
     clashes = [Clash(*values) for values in zip(*(each.tolist() for each in columns), strict=True)]
     if len(clashes) == 1:
         return [clashes]
     clusters = defaultdict(list)
-    for number, clash in zip(_joined_rows(given, i, j)[rows[i]].tolist(), clashes, strict=True):
+    for number, clash in zip(_joined_rows(specimen, i, j)[rows[i]].tolist(), clashes, strict=True):
         clusters[number].append(clash)
     return list(clusters.values())
 
 
-def _joined_rows(given: Surroundings, i: NDArray[np.intp], j: NDArray[np.intp]) -> NDArray[np.intp]:
-    rows, bonds = given.listing.rows, given.bonds
-    is_bumping = np.zeros(len(given.listing.fractions), dtype=bool)
+def _joined_rows(specimen: Specimen, i: NDArray[np.intp], j: NDArray[np.intp]) -> NDArray[np.intp]:
+    rows, bonds = specimen.unit.rows, specimen.graph.firm.pairs
+    is_bumping = np.zeros(specimen.n_rows, dtype=bool)
     is_bumping[rows[i]] = is_bumping[rows[j]] = True
     a, b = rows[bonds["i"]], rows[bonds["j"]]
     is_link = is_bumping[a] & is_bumping[b]

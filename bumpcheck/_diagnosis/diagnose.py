@@ -10,108 +10,104 @@ from bumpcheck._base.errors import LimitError
 from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
-from bumpcheck._diagnosis import whole_cell
+from bumpcheck._diagnosis import misplaced, whole_cell
 from bumpcheck._diagnosis.clusters import clusters_of
 from bumpcheck._diagnosis.duplicates import are_own_images, without_duplicates_of
+from bumpcheck._diagnosis.evidence import Move, OwnBumps
 from bumpcheck._diagnosis.faults import Fault, Verdict
-from bumpcheck._diagnosis.fragments import Fragments
-from bumpcheck._diagnosis.independent_atoms import listing_of, with_listing
 from bumpcheck._diagnosis.local_causes import LocalCauses
-from bumpcheck._diagnosis.misplaced import Misplacement, misplacement
-from bumpcheck._diagnosis.surroundings import Surroundings
+from bumpcheck._diagnosis.molecules import MoleculeTest
+from bumpcheck._diagnosis.specimen import Specimen
+from bumpcheck._diagnosis.wording import advice
 
-_MOST_MISPLACED = 8
-_MOST_LOCAL_BUMPS = 20_000  # distinct ones
-_FEW_ROWS = 8  # so few can be explained in several ways
-_LESS_LIKELY = 0.3  # as a mean misfit
+_MOST_MISPLACED = 8  # atoms; more were not spoilt one by one
+_MOST_LOCAL_BUMPS = 20_000  # distinct ones, beyond which the list of faults would help nobody
+_LESS_LIKELY = 0.3  # as a mean penalty, of a correction that no simple mistake explains
 
 
-def diagnose(found: Findings, search: PairSearch) -> list[Fault]:
-    """The worst first."""
-    if not found.bumps:
+def diagnose(findings: Findings, search: PairSearch, as_flags: bool = False) -> list[Fault]:
+    """The worst first. Their advice names the command's flags, or else Python's arguments."""
+    if not findings.bumps:
         return []
-    numbers = np.arange(len(found.sites))
-    if found.n_atoms < len(found.sites):
-        numbers, found = Analysis(search, merges_duplicates=True).after_merging(found.sites)
-    found = with_listing(found)
-    rows = listing_of(found.sites).rows
+    numbers = np.arange(len(findings.sites))
+    if findings.n_atoms < len(findings.sites):
+        numbers, findings = Analysis(search, merges_duplicates=True).after_merging(findings.sites)
+    specimen = Specimen.of(findings, search)
+    rows, n_cells = specimen.unit.rows[specimen.places], specimen.n_cells
     order = rows.argsort(kind="stable")
-    starts = rows[order].searchsorted(np.arange(rows.max() + 2)).tolist()
+    starts = rows[order].searchsorted(np.arange(specimen.n_rows + 1)).tolist()
 
     def fault(verdict: Verdict) -> Fault:
         members = [order[starts[row] : starts[row + 1]] for row in verdict.rows]
+        if isinstance(own := verdict.evidence, OwnBumps):
+            counts = (n_cells * count for count in own[1:])
+            verdict = verdict._replace(evidence=OwnBumps(own.label, *counts))
         return Fault(
             verdict.cause,
             "serious" if verdict.is_serious else "mild",
             tuple(numbers[np.concatenate(members)].tolist()),
-            tuple(dict.fromkeys(found.sites.label(atoms[0]) for atoms in members)),
-            verdict.n_bumps,
-            verdict.advice,
+            tuple(dict.fromkeys(findings.sites.label(atoms[0]) for atoms in members)),
+            verdict.n_bumps * n_cells,
+            advice(verdict, as_flags),
         )
 
-    ranked = sorted(
-        verdicts(found, search),
-        key=lambda each: (not each.is_serious, each.cause == "duplicate", -each.weight),
+    return list(map(fault, worst_first(verdicts(specimen))))
+
+
+def worst_first(found: list[Verdict]) -> list[Verdict]:
+    return sorted(
+        found, key=lambda each: (not each.is_serious, each.cause == "duplicate", -each.weight)
     )
-    return list(map(fault, ranked))
 
 
-def verdicts(found: Findings, search: PairSearch) -> list[Verdict]:
-    """Each takes those before it as mended. The sites must have a listing."""
+def verdicts(specimen: Specimen) -> list[Verdict]:
+    """Each takes those before it as mended."""
     try:
-        return _verdicts(found, search)
+        return _verdicts(specimen)
     except LimitError:
-        return [whole_cell.no_cause(found)]
+        return [whole_cell.no_cause(specimen)]
 
 
-def _verdicts(found: Findings, search: PairSearch) -> list[Verdict]:
-    squeezed = whole_cell.by_pressure(found)
+def _verdicts(given: Specimen) -> list[Verdict]:
+    squeezed = whole_cell.by_pressure(given)
     if squeezed is not None:
         return [squeezed]
-    left, listed = without_duplicates_of(found, search)
-    if not left.bumps:
+    left, listed = without_duplicates_of(given)
+    if not len(left.bumps):
         return listed
-    rescaled = whole_cell.rescaling(left, search)
-    if rescaled is not None and len(listing_of(found.sites).fractions) > _FEW_ROWS:
-        return [*listed, rescaled.verdict(left)]
-    if listed and are_own_images(found):  # of an atom that a typo has moved off its position
-        left, listed = found, []
+    rescaling = whole_cell.rescaling(left)
+    if rescaling is not None and given.n_rows > misplaced.FEW_ROWS:
+        return [*listed, whole_cell.wrong_scale(left, rescaling)]
+    if listed and are_own_images(given):  # of an atom that a typo has moved off its position
+        left, listed = given, []
+    if len(left.bumps) > _MOST_LOCAL_BUMPS * len(given.unit.operators):
+        return [whole_cell.no_cause(given)]
 
-    if len(left.bumps) > _MOST_LOCAL_BUMPS * len(listing_of(found.sites).operators):
-        return [whole_cell.no_cause(found)]
-    given = Surroundings(left.sites, search)
-    settings, cure = (
-        whole_cell.better_settings(found, given, search),
-        misplacement(left, given, search),
-    )
-    if rescaled is not None or settings:
-        by_move, by_setting = (
-            _misfit_after(cure, search),
-            settings[0].misfit if settings else np.inf,
-        )
-        if rescaled is not None:
-            by_scale = rescaled.misfit + (-_LESS_LIKELY if rescaled.mistake else _LESS_LIKELY)
-            if by_scale < min(by_move, by_setting):
-                return [*listed, rescaled.verdict(left)]
-        if by_setting < by_move + 0.01:
-            return [whole_cell.wrong_setting(found, settings)]
+    setting, move = whole_cell.better_setting(given, left.mean_penalty), misplaced.best_move(left)
+    if rescaling is not None or setting is not None:
+        by_move = _penalty_after(move)
+        by_setting = setting.settings[0].after.mean_penalty if setting else np.inf
+        if rescaling is not None:
+            handicap = -_LESS_LIKELY if rescaling.mistake else _LESS_LIKELY
+            if rescaling.after.mean_penalty + handicap < min(by_move, by_setting):
+                return [*listed, whole_cell.wrong_scale(left, rescaling)]
+        if setting is not None and round(by_setting - by_move, 2) <= 0:
+            return [whole_cell.wrong_setting(given, setting)]
 
-    while cure is not None and len(listed) < _MOST_MISPLACED:
-        listed.append(cure.verdict(left))
-        left = cure.after
-        if not left.bumps:
+    while move is not None and len(listed) < _MOST_MISPLACED:
+        listed.append(misplaced.verdict_on(left, move))
+        left = move.after
+        if not len(left.bumps):
             return listed
-        given = Surroundings(left.sites, search)
-        cure = misplacement(left, given, search)
-    fragments = Fragments(given, search)
-    if whole_cell.is_chaos(left, given) and not fragments.are_all_sound():
-        return [whole_cell.no_cause(found)]
-    causes = LocalCauses(given, fragments)
-    return listed + [causes.verdict(cluster) for cluster in clusters_of(left, given)]
+        move = misplaced.best_move(left)
+    molecules = MoleculeTest(left)
+    if whole_cell.is_chaos(left) and not molecules.are_all_sound():
+        return [whole_cell.no_cause(given)]
+    causes = LocalCauses(left, molecules)
+    return listed + [causes.verdict(cluster) for cluster in clusters_of(left)]
 
 
-def _misfit_after(cure: Misplacement | None, search: PairSearch) -> float:
-    if cure is None or cure.after.bumps:
+def _penalty_after(move: Move | None) -> float:
+    if move is None or len(move.after.bumps):
         return np.inf
-    handicap = 0 if cure.place.slip else _LESS_LIKELY
-    return Surroundings(cure.after.sites, search).mean_misfit + handicap
+    return move.after.mean_penalty + (0 if move.place.slip else _LESS_LIKELY)

@@ -1,9 +1,10 @@
 """A fault: the bumps that have one cause."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from bumpcheck._base.faces import public
+from bumpcheck._diagnosis.evidence import Correction, Evidence
 
 Cause: TypeAlias = Literal[
     "duplicate",
@@ -46,12 +47,12 @@ class Fault:
 
 
 class Verdict(NamedTuple):
-    """A fault in terms of a listing's rows."""
+    """A fault in terms of the independent atoms, with what shows it and what would mend it."""
 
     cause: Cause
     is_serious: bool
     rows: list[int]  # the chief suspect first
     n_bumps: int
-    weight: float  # the summed depth of its distinct bumps
-    advice: str
-    cure: Any = None  # what it was tested with: a move, a rescaling, settings or molecule numbers
+    weight: float  # the summed depth of its distinct bumps; infinite if it is the whole cell's
+    evidence: Evidence
+    correction: Correction | None = None  # if one was tried, and removed the bumps

@@ -2,36 +2,38 @@
 
 from typing import NamedTuple
 
-from bumpcheck._base.text import counted
-from bumpcheck._diagnosis import hydrogens
-from bumpcheck._diagnosis.clusters import Clash
+from bumpcheck._diagnosis import evidence, hydrogens
+from bumpcheck._diagnosis.clusters import MOST_LOOKED_AT, Clash
 from bumpcheck._diagnosis.faults import Cause, Verdict
-from bumpcheck._diagnosis.fragments import Fragments, Partition
+from bumpcheck._diagnosis.molecules import (
+    DEEP,
+    MoleculeTest,
+    Partition,
+    is_split_site,
+    share_a_neighbour,
+)
 from bumpcheck._diagnosis.severity import is_mild
-from bumpcheck._diagnosis.surroundings import Surroundings
+from bumpcheck._diagnosis.specimen import Specimen
 
-# Depths: the most of a bond that is only badly refined, and of a contact that may be no worse;
-# and the least at which two unlike atoms are alternatives.
-_SHORT_BOND, _SQUEEZED, _DEEP = 0.15, 0.13, 0.3
-_STRETCHED_BOND = 2.0  # Å
-_FEW, _MOST_LOOKED_AT = 3, 20  # clashes
+SQUEEZED = 0.14  # the greatest depth of a bond or a contact that is only badly refined
+_STRETCHED_BOND, _SINGLE_BOND = 2.0, 1.3  # Å: the longest between light atoms, and the shortest
+_FEW = 3  # clashes, as one H too many makes
 
 
 class _Reading(NamedTuple):
     cause: Cause
     suspect: int
-    advice: str
+    evidence: evidence.Evidence
     is_serious: bool = False  # however slight its bumps are
-    molecules: Partition | None = None
+    correction: evidence.Parting | None = None
 
 
 class LocalCauses:
-    def __init__(self, given: Surroundings, fragments: Fragments) -> None:
-        self._given, self._fragments = given, fragments
-        self._occupancies = given.presences.occupancies
+    def __init__(self, specimen: Specimen, molecules: MoleculeTest) -> None:
+        self._specimen, self._graph, self._molecules = specimen, specimen.graph, molecules
+        self._rows, self._label = specimen.unit.rows, specimen.sites.label
 
     def verdict(self, cluster: list[Clash]) -> Verdict:
-        given = self._given
         heavy = [clash for clash in cluster if not clash.n_hydrogens]
         light = [clash for clash in cluster if clash.n_hydrogens]
         if heavy and not (light and self._is_hydrogen_to_blame(light, heavy)):
@@ -41,119 +43,111 @@ class LocalCauses:
         atoms = [reading.suspect, *(atom for clash in cluster for atom in (clash.i, clash.j))]
         return Verdict(
             reading.cause,
-            reading.is_serious or not all(is_mild(clash, given) for clash in cluster),
-            list(dict.fromkeys(given.listing.rows[atoms].tolist())),
+            reading.is_serious or not all(is_mild(clash, self._graph) for clash in cluster),
+            list(dict.fromkeys(self._rows[atoms].tolist())),
             sum(clash.n_copies for clash in cluster),
             sum(clash.depth for clash in cluster),
-            reading.advice,
-            reading.molecules and reading.molecules.numbers,
+            reading.evidence,
+            reading.correction,
         )
 
     def _is_hydrogen_to_blame(self, light: list[Clash], heavy: list[Clash]) -> bool:
         """An H too many can also make its parent refuse a sound bond, which then seems to bump."""
-        if len(heavy) > _FEW + 1 or self._fragments.are_twins(heavy[0]):
+        if len(heavy) > _FEW + 1 or is_split_site(heavy[0], self._graph):
             return False
-        if len(heavy) == 1 and heavy[0].depth < 0.5 * light[0].depth:
+        if len(heavy) == 1 and heavy[0].depth < light[0].depth / 2:
             return True
-        given = self._given
-        suspect = hydrogens.oddest_hydrogen(light, given)
-        if not hydrogens.is_surplus(suspect, given):
+        if not hydrogens.is_surplus(hydrogens.oddest_hydrogen(light, self._specimen), self._graph):
             return False
-        return all(self._are_near_in_graph(clash) and clash.distance > 1.3 for clash in heavy)
+        return all(self._are_near_in_graph(each) and each.distance > _SINGLE_BOND for each in heavy)
 
     def _among_heavy_atoms(self, clashes: list[Clash], n_light: int) -> _Reading:
-        given, worst = self._given, clashes[0]
+        worst = clashes[0]
         if len(clashes) == 1 and n_light <= _FEW and self._is_short_bond(worst):
-            return self._distorted(worst)
+            return self._approach("distorted", worst)
         if 2 * sum(clash.is_partial for clash in clashes) >= len(clashes):
             worst = next(clash for clash in clashes if clash.is_partial)
-            is_bent = worst.is_one_group and worst.depth < _DEEP and self._are_near_in_graph(worst)
-            return self._distorted(worst) if is_bent else self._occupancy(worst)
-        molecules = self._fragments.two_molecules(clashes)
+            is_bent = worst.is_one_group and worst.depth < DEEP and self._are_near_in_graph(worst)
+            return self._approach("distorted", worst) if is_bent else self._occupancy(worst)
+        molecules = self._molecules.two_molecules(clashes)
         if molecules:
-            return self._molecules(worst, molecules)
+            return self._two_molecules(worst, molecules)
 
         is_doubled = self._is_doubled(clashes)
-        if is_doubled and worst.depth > _SQUEEZED:
-            rows = {given.listing.rows[atom] for clash in clashes for atom in (clash.i, clash.j)}
-            advice = (
-                f"{self._pair(worst)}: alternatives seem to be listed as fully present, on "
-                f"{counted(len(rows), 'site')}. Give them occupancies, or try fix --by-cause."
-            )
-            return _Reading("unmarked-disorder", self._odder(worst), advice, is_serious=True)
-        if is_doubled or self._are_near_in_graph(worst):
-            return self._distorted(worst)
-        advice = f"{self._pair(worst)}, for no reason that can be named."
-        return _Reading("unknown", self._odder(worst), advice)
+        if is_doubled and worst.depth > SQUEEZED:
+            rows = {self._rows[atom] for clash in clashes for atom in (clash.i, clash.j)}
+            doubling = evidence.Doubling(self._distance(worst), len(rows))
+            return _Reading("unmarked-disorder", self._odder(worst), doubling, is_serious=True)
+        is_distorted = is_doubled or self._are_near_in_graph(worst)
+        return self._approach("distorted" if is_distorted else "unknown", worst)
 
     def _with_hydrogen(self, clashes: list[Clash]) -> _Reading:
-        given, worst, label = self._given, clashes[0], self._given.sites.label
-        if hydrogens.is_short_bond(worst, given) and not hydrogens.is_surplus(worst.i, given):
-            advice = f"{self._pair(worst)}, its parent. Try fix --by-cause."
-            return _Reading("hydrogen", worst.i, advice)
+        graph, worst = self._graph, clashes[0]
+        if hydrogens.is_short_bond(worst, graph) and not hydrogens.is_surplus(worst.i, graph):
+            return self._hydrogen(worst, "short", worst.i)
         if worst.is_partial and not (worst.is_one_group and self._are_near_in_graph(worst)):
             return self._occupancy(worst)
-
-        suspect = hydrogens.oddest_hydrogen(clashes, given)
-        parent, evidence = given.parent_of(suspect), f"{self._pair(worst)}. Try fix --by-cause."
-        if parent is not None and hydrogens.is_surplus(suspect, given):
-            advice = f"{label(parent)} has an H too many, most likely {label(suspect)}: {evidence}"
-            return _Reading("hydrogen", suspect, advice, is_serious=True)
-        molecules = hydrogens.is_unavoidable(worst, given) and self._fragments.two_molecules(
+        suspect = hydrogens.oddest_hydrogen(clashes, self._specimen)
+        if hydrogens.is_surplus(suspect, graph):
+            return self._hydrogen(worst, "surplus", suspect)
+        molecules = hydrogens.is_unavoidable(worst, graph) and self._molecules.two_molecules(
             clashes
         )
         if molecules:
-            return self._molecules(worst, molecules)
-        return _Reading("hydrogen", suspect, f"{label(suspect)} is misplaced: {evidence}")
+            return self._two_molecules(worst, molecules)
+        return self._hydrogen(worst, "misplaced", suspect)
+
+    def _hydrogen(self, clash: Clash, kind: evidence.HydrogenFault, atom: int) -> _Reading:
+        parent = self._graph.parents.of[atom]
+        labels = self._label(atom), self._label(parent) if parent >= 0 else None
+        odd = evidence.OddHydrogen(self._distance(clash), kind, *labels)
+        return _Reading("hydrogen", atom, odd, is_serious=kind == "surplus")
 
     def _occupancy(self, clash: Clash) -> _Reading:
-        first, second = self._occupancies[[clash.i, clash.j]].tolist()
-        reason = f"their occupancies, {first:.2f} and {second:.2f}, make them meet"
-        if clash.is_one_group:
-            reason = "their disorder group makes them meet"
-        elif first + second <= 1:
-            reason = "their sites, with all that shares them, are too full to keep them apart"
-        advice = f"{self._pair(clash)}, and {reason}. Check those, or try fix --order."
-        return _Reading("occupancy", clash.i if first <= second else clash.j, advice)
+        first, second = self._graph.occupancies[[clash.i, clash.j]].tolist()
+        overfilling = evidence.Overfilling(
+            self._distance(clash), (first, second), clash.is_one_group
+        )
+        return _Reading("occupancy", clash.i if first <= second else clash.j, overfilling)
 
-    def _molecules(self, clash: Clash, molecules: Partition) -> _Reading:
-        advice = f"two sound molecules meet: {self._pair(clash)}. Try fix --contacts --by-cause."
-        return _Reading("overlapping-molecules", clash.i, advice, molecules=molecules)
+    def _two_molecules(self, clash: Clash, molecules: Partition) -> _Reading:
+        approach, parting = (
+            evidence.Approach(self._distance(clash)),
+            evidence.Parting(molecules.numbers),
+        )
+        return _Reading("overlapping-molecules", clash.i, approach, correction=parting)
 
-    def _distorted(self, clash: Clash) -> _Reading:
-        advice = f"{self._pair(clash)}, in a group that is badly refined or squeezed."
-        return _Reading("distorted", self._odder(clash), advice)
+    def _approach(self, cause: Cause, clash: Clash) -> _Reading:
+        return _Reading(cause, self._odder(clash), evidence.Approach(self._distance(clash)))
 
     def _is_doubled(self, clashes: list[Clash]) -> bool:
-        given, worst = self._given, clashes[0]
-        twins = list(filter(self._fragments.are_twins, clashes[:_MOST_LOOKED_AT]))
-        if len(twins) > 1 or (twins and worst.depth > _DEEP):
+        graph, worst = self._graph, clashes[0]
+        split = [clash for clash in clashes[:MOST_LOOKED_AT] if is_split_site(clash, graph)]
+        if len(split) > 1 or (split and worst.depth > DEEP):
             return True
         # Two sites for one water or ion have no neighbour to share.
-        neighbours = {*given.heavy_neighbours(worst.i), *given.heavy_neighbours(worst.j)}
-        if all(map(given.is_metal, neighbours - {worst.i, worst.j})):
-            twins.append(worst)
-        return any(given.elements[clash.i] == given.elements[clash.j] for clash in twins)
+        neighbours = {*graph.heavy_neighbours(worst.i), *graph.heavy_neighbours(worst.j)}
+        if graph.is_metal[list(neighbours - {worst.i, worst.j})].all():
+            split.append(worst)
+        return any(graph.elements[clash.i] == graph.elements[clash.j] for clash in split)
 
     def _is_short_bond(self, clash: Clash) -> bool:
-        kinds = self._given.sites.kinds
-        rule = self._given.rules.pairs[kinds[clash.i], kinds[clash.j]]
+        graph, kinds = self._graph, self._graph.sites.kinds
+        rule = graph.environment.rules.pairs[kinds[clash.i], kinds[clash.j]]
         is_bond = clash.distance < rule["shortest"] and rule["reach"] > 0
-        return (
-            is_bond and clash.depth < _SHORT_BOND and not self._fragments.share_a_neighbour(clash)
-        )
+        return is_bond and clash.depth < SQUEEZED and not share_a_neighbour(clash, graph)
 
     def _are_near_in_graph(self, clash: Clash) -> bool:
         """Whether they are bonded, if badly, or have a neighbour in common."""
-        first, second = ({atom, *self._given.bonded_to(atom)[0]} for atom in (clash.i, clash.j))
+        around = self._graph.firm.around
+        first, second = ({atom, *around(atom)[0].tolist()} for atom in (clash.i, clash.j))
         return bool(first & second) or (not clash.n_hydrogens and clash.distance < _STRETCHED_BOND)
 
     def _odder(self, clash: Clash) -> int:
-        misfits = self._given.misfits
-        return max(clash.i, clash.j, key=lambda atom: (-self._occupancies[atom], misfits[atom]))
+        occupancies, penalties = self._graph.occupancies, self._specimen.penalties
+        return max(clash.i, clash.j, key=lambda atom: (-occupancies[atom], penalties[atom]))
 
-    def _pair(self, clash: Clash) -> str:
-        first, second = map(self._given.sites.label, (clash.i, clash.j))
-        rows = self._given.listing.rows
-        second = "its own image" if rows[clash.i] == rows[clash.j] else second
-        return f"{first} is {clash.distance:.2f} Å from {second}"
+    def _distance(self, clash: Clash) -> evidence.Distance:
+        is_image = self._rows[clash.i] == self._rows[clash.j]
+        second = None if is_image else self._label(clash.j)
+        return evidence.Distance(self._label(clash.i), second, clash.distance)

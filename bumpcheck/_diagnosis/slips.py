@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-# How unlikely each kind is, on the scale of the misfits. There are many ways to mistype a digit.
+# How unlikely each kind is, on the scale of the penalties. There are many ways to mistype a digit.
 _DIGIT, _EXCHANGE, _SIGN, _ZERO, _RARE = 0.6, 0.1, 0.0, 0.3, 0.8
 _DECIMALS = 6
 

@@ -1,207 +1,144 @@
 """What spoils a whole cell: a wrong unit, a wrong setting or origin, pressure, or sheer chaos."""
 
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache, lru_cache
-from typing import NamedTuple
 
-import gemmi
 import numpy as np
-from numpy.typing import NDArray
 
 from bumpcheck._base.errors import LimitError
-from bumpcheck._core.analysis import find_bumps
-from bumpcheck._core.findings import Findings
-from bumpcheck._core.search import PairSearch
+from bumpcheck._connectivity.environment import IDEAL, SOUND, WRONG_VALENCE
+from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.sites import Sites
+from bumpcheck._diagnosis import evidence
+from bumpcheck._diagnosis.asymmetric_unit import with_operators
+from bumpcheck._diagnosis.evidence import NewSetting, Rescaling, Setting
 from bumpcheck._diagnosis.faults import Cause, Verdict
-from bumpcheck._diagnosis.independent_atoms import expanded_anew, listing_of
-from bumpcheck._diagnosis.surroundings import Surroundings
-from bumpcheck._symmetry.groups import fits, operators_of
+from bumpcheck._diagnosis.specimen import Specimen
+from bumpcheck._symmetry.groups import fits, group_of, settings_of
 
 # The factor that undoes each mistake.
-UNITS = {"multiplied by the bohr once too often": 1 / 0.529177210903, "in nanometres": 10.0}
+_UNITS = {"multiplied by the bohr once too often": 1 / 0.529177210903, "in nanometres": 10.0}
 
 _USUAL_NEAREST = 1.1  # an atom's shortest distance over its d0, in sound structures
-_LEAST_FACTOR = 1.1
-_EVEN = 0.8  # the shortest of those ratios over their median, if one factor explains them
+_EVEN, _UNEVEN = 0.8, 0.65  # the shortest of those ratios over their median: usually, and at least
+_NEAR_ESTIMATE = np.linspace(0.92, 1.12, 11)  # the factors that are tried, over the estimate
 _LEFT_OVER = 0.1  # the share of B that the right cell or setting may still have
-SOUND, _CHAOS = 1.6, 2.6  # mean misfits
-_HIGH_PRESSURE = 1.0  # GPa
 _SQUEEZE, _MOST_SQUEEZE = 0.1, 0.35  # the depth that 1 GPa may explain, and that any may
-_MANY_ROWS = 15
+_MANY_ROWS = 15  # so many do not all miss each other by chance
 _LEAST_SPOILT = 0.06  # the share of the rows that a wrong setting makes bump
+_SHORTER_THAN_BONDS = 1.1  # Å, between atoms other than H
 
 
-class Rescaling(NamedTuple):
-    sites: Sites
-    factor: float
-    mistake: str | None  # a key of UNITS
-    misfit: float
-
-    def verdict(self, before: Findings) -> Verdict:
-        advice = f"every distance is short by a factor of {self.factor:.3g}"
-        if self.mistake:
-            advice += f", as if the lengths were {self.mistake}"
-        advice += (
-            ". Check the cell, or try fix --by-cause." if self.mistake else ". Check the cell."
-        )
-        return _of_the_whole("cell", before, advice)._replace(cure=self)
-
-
-class Setting(NamedTuple):
-    sites: Sites
-    group: gemmi.SpaceGroup
-    misfit: float
-
-
-def rescaling(found: Findings, search: PairSearch) -> Rescaling | None:
+def rescaling(specimen: Specimen) -> Rescaling | None:
     """A factor on all lengths that leaves a sound structure."""
-    sites, bumps = found.sites, found.bumps.unsorted
-    is_bumping = np.zeros(len(sites), dtype=bool)
-    is_bumping[bumps["i"]] = is_bumping[bumps["j"]] = True
+    sites, bumps, is_bumping = specimen.sites, specimen.bumps, specimen.findings.are_bumping
     if is_bumping.mean() < 0.4 or len(bumps) < 2:
         return None
-    ratios = (
-        bumps["distance"]
-        / search.potential.table(sites.species)[sites.kinds[bumps["i"]], sites.kinds[bumps["j"]]]
-    )
+    lengths = specimen.search.potential.table(sites.species)
     nearest = np.full(len(sites), np.inf)
-    np.minimum.at(nearest, bumps["i"], ratios)
-    np.minimum.at(nearest, bumps["j"], ratios)
+    for end in "ij":
+        np.minimum.at(
+            nearest, bumps[end], bumps["distance"] / specimen.graph.of_kinds(bumps, lengths)
+        )
     low, usual = np.quantile(nearest[is_bumping], [0.05, 0.5], method="lower")
-    if low < 0.65 * usual or usual < 1e-3:  # these are not all short by one factor
+    if low < _UNEVEN * usual or usual < 1e-3:
         return None
-    estimate = _USUAL_NEAREST / usual
-    if is_bumping.mean() > 0.9:
-        for mistake, factor in UNITS.items():
-            scaled = _scaled(sites, factor)
-            if 0.85 < factor / estimate < 1.3 and _is_clear(scaled, found, search):
-                misfit = Surroundings(scaled, search).mean_misfit
-                if misfit < SOUND or (misfit < 2 * SOUND and low > _EVEN * usual):
-                    return Rescaling(scaled, factor, mistake, misfit)
-    if estimate < _LEAST_FACTOR:
+    estimate, is_even = _USUAL_NEAREST / usual, low > _EVEN * usual
+    for mistake, factor in _UNITS.items() if is_bumping.mean() > 1 - _LEFT_OVER else ():
+        if 0.85 < factor / estimate < 1.3:
+            scaled = specimen.changed_to(_scaled(sites, factor))
+            if _is_clear(scaled, specimen) and scaled.mean_penalty < SOUND * (1 + is_even):
+                return Rescaling(factor, mistake, scaled)
+    if estimate < _USUAL_NEAREST or not is_even:
         return None
-    factors = estimate * np.linspace(0.92, 1.12, 11)
-    scores = [Surroundings(_scaled(sites, factor), search).mean_misfit for factor in factors]
-    factor = float(np.mean(factors[np.array(scores) < min(scores) + 0.02]))
-    is_sound = low > _EVEN * usual and min(scores) < min(
-        SOUND / 2, 0.5 * Surroundings(sites, search).mean_misfit + 0.1
-    )
-    if is_sound and factor > _LEAST_FACTOR and _is_clear(_scaled(sites, factor), found, search):
-        return Rescaling(_scaled(sites, factor), factor, None, min(scores))
-    return None
+    factors = estimate * _NEAR_ESTIMATE
+    graphs = (Connectivity(_scaled(sites, factor), specimen.search) for factor in factors)
+    scores = np.array([graph.environment.mean_penalty for graph in graphs])
+    factor = float(factors[scores.round(2) <= scores.min().round(2) + 0.01].mean())
+    if factor < _USUAL_NEAREST or scores.min() > min(IDEAL, specimen.mean_penalty / 2 + 0.1):
+        return None
+    scaled = specimen.changed_to(_scaled(sites, factor))
+    return Rescaling(factor, None, scaled) if _is_clear(scaled, specimen) else None
 
 
-def better_settings(found: Findings, given: Surroundings, search: PairSearch) -> list[Setting]:
-    """The other settings and origins of the group that leave a sound structure, the best first."""
-    sites, listing, bumps = found.sites, listing_of(found.sites), found.bumps.unsorted
-    rows = np.union1d(listing.rows[bumps["i"]], listing.rows[bumps["j"]])
-    between_copies = listing.operations[bumps["i"]] != listing.operations[bumps["j"]]
-    if len(rows) < _LEAST_SPOILT * len(listing.fractions) or not between_copies.any():
-        return []
-    own, settings = group_of(listing.operators), []
-    if own is None:
-        return []
-    for group, operators in _settings_of(own.number):
-        if group.xhm() == own.xhm() or not fits(operators, sites.cell):
-            continue
-        try:
-            other = expanded_anew(sites, listing.fractions, operators)
-        except LimitError:
-            continue
-        if _is_clear(other, found, search):
-            settings.append(Setting(other, group, Surroundings(other, search).mean_misfit))
+def wrong_scale(specimen: Specimen, correction: Rescaling) -> Verdict:
+    short = evidence.ShortByOneFactor(correction.factor, correction.mistake)
+    return _of_the_whole("cell", specimen, short)._replace(correction=correction)
+
+
+def better_setting(specimen: Specimen, penalty: float) -> NewSetting | None:
+    """The other settings and origins of the group that leave less than this mean penalty."""
+    unit, bumps = specimen.unit, specimen.bumps
+    is_between_copies = unit.operations[bumps["i"]] != unit.operations[bumps["j"]]
+    n_spoilt = len(np.unique(specimen.bumping_rows))
+    own = group_of(unit.operators) if is_between_copies.any() else None
+    if own is None or n_spoilt < _LEAST_SPOILT * specimen.n_rows:
+        return None
     # A few atoms often miss each other by chance. Many molecules do not, and keep their bonds.
-    most = min(given.mean_misfit * (1 if len(listing.fractions) > _MANY_ROWS else 0.6), SOUND + 1)
-    return sorted((each for each in settings if each.misfit < most), key=lambda each: each.misfit)
+    most = min(penalty * (1 if specimen.n_rows > _MANY_ROWS else 0.6), WRONG_VALENCE)
+    settings = []
+    for group, operators in settings_of(own.number):
+        if group.xhm() != own.xhm() and fits(operators, specimen.sites.cell):
+            with suppress(LimitError):
+                other = specimen.changed_to(with_operators(specimen.sites, operators))
+                if _is_clear(other, specimen) and other.mean_penalty < most:
+                    settings.append(Setting(group.xhm(), other))
+    settings.sort(key=lambda each: each.after.mean_penalty)
+    return NewSetting(own.xhm(), settings) if settings else None
 
 
-def wrong_setting(found: Findings, settings: list[Setting]) -> Verdict:
-    own = group_of(listing_of(found.sites).operators)
-    assert own is not None
-    advice = f"the sites suit {settings[0].group.xhm()}, and not {own.xhm()}. Try fix --by-cause."
-    return _of_the_whole("symmetry", found, advice)._replace(cure=settings)
+def wrong_setting(specimen: Specimen, correction: NewSetting) -> Verdict:
+    better = evidence.BetterSetting(correction.own, correction.settings[0].name)
+    return _of_the_whole("symmetry", specimen, better)._replace(correction=correction)
 
 
-def by_pressure(found: Findings) -> Verdict | None:
-    """If the file states a high one, and no distance is too short even for that."""
-    pressure = found.sites.pressure or 0
-    if pressure < _HIGH_PRESSURE:
+def by_pressure(specimen: Specimen) -> Verdict | None:
+    """If the file states a gigapascal or more, and no distance is too short even for that."""
+    pressure, bumps = specimen.sites.pressure or 0, specimen.findings.bumps
+    depth = 1 - bumps.ratios.min() / bumps.potential.outer
+    if pressure < 1 or depth > min(_SQUEEZE * pressure ** (1 / 3), _MOST_SQUEEZE):
         return None
-    depth = 1 - found.bumps.ratios.min() / found.bumps.potential.outer
-    if depth > min(_SQUEEZE * pressure ** (1 / 3), _MOST_SQUEEZE):
-        return None
-    worst = found.bumps[0]
-    advice = (
-        f"{worst.labels[0]} is {worst.distance:.2f} Å from {worst.labels[1]}, which the stated "
-        f"pressure of {pressure:.3g} GPa may explain."
+    squeezed = evidence.HighPressure(
+        evidence.Distance(*bumps[0].labels, bumps[0].distance), pressure
     )
-    return _of_the_whole("distorted", found, advice)._replace(is_serious=False)
+    return _of_the_whole("distorted", specimen, squeezed)._replace(is_serious=False)
 
 
-def is_chaos(found: Findings, given: Surroundings) -> bool:
+def is_chaos(specimen: Specimen) -> bool:
     """Whether there is no sound structure for the bumps to be faults of."""
-    bumps, sites, is_heavy = found.bumps.unsorted, found.sites, ~given.is_hydrogen
-    is_too_small = len(given.firsts) < 5 and (sites.has_symmetry or not sites.pbc.any())
-    if is_too_small or given.mean_misfit < _CHAOS or np.mean(given.misfits < SOUND) > 0.25:
+    bumps, sites, graph = specimen.bumps, specimen.sites, specimen.graph
+    is_too_small = specimen.n_rows < 5 and (sites.has_symmetry or not sites.pbc.any())
+    has_sound_part = np.mean(specimen.penalties < SOUND) > 1 / 4
+    if is_too_small or specimen.mean_penalty < WRONG_VALENCE or has_sound_part:
         return False
     # Alternatives make every bond look odd, but their deepest bumps are between like atoms.
-    deep = bumps[(bumps["distance"] < 1.1) & is_heavy[bumps["i"]] & is_heavy[bumps["j"]]]
+    is_heavy, elements = ~graph.is_hydrogen, graph.elements
+    is_deep = (
+        (bumps["distance"] < _SHORTER_THAN_BONDS) & is_heavy[bumps["i"]] & is_heavy[bumps["j"]]
+    )
+    deep = bumps[is_deep]
     if len(deep) <= 3:
         return True
-    by_chance = ((np.bincount(sites.kinds[is_heavy]) / is_heavy.sum()) ** 2).sum()
-    return bool(np.mean(sites.kinds[deep["i"]] == sites.kinds[deep["j"]]) <= (3 + by_chance) / 4)
+    shares = np.unique(elements[is_heavy], return_counts=True)[1] / is_heavy.sum()
+    are_alike = elements[deep["i"]] == elements[deep["j"]]
+    return bool(are_alike.mean() <= (3 + shares @ shares) / 4)
 
 
-def no_cause(found: Findings) -> Verdict:
-    advice = (
-        "the bumps have no cause that can be named, as in a random or collapsed cell. If the atoms "
-        "have no bonds yet, try fix --by-composition."
-    )
-    return _of_the_whole("unknown", found, advice)
+def no_cause(specimen: Specimen) -> Verdict:
+    return _of_the_whole("unknown", specimen, evidence.NoSoundPart())
 
 
-def _of_the_whole(cause: Cause, found: Findings, advice: str) -> Verdict:
-    bumps, rows = found.bumps.unsorted, listing_of(found.sites).rows
-    order = found.bumps.ratios.argsort(kind="stable")
+def _of_the_whole(cause: Cause, specimen: Specimen, shown: evidence.Evidence) -> Verdict:
+    bumps, rows = specimen.bumps, specimen.unit.rows
+    order = specimen.findings.bumps.ratios.argsort(kind="stable")
     ends = np.column_stack([rows[bumps["i"][order]], rows[bumps["j"][order]]]).ravel()
     distinct, firsts = np.unique(ends, return_index=True)
-    return Verdict(cause, True, distinct[firsts.argsort()].tolist(), len(bumps), np.inf, advice)
-
-
-def group_of(operators: NDArray[np.float64]) -> gemmi.SpaceGroup | None:
-    """None for operators that are in none of the tabulated settings."""
-    return _group_of(
-        (np.concatenate([operators[..., :3], operators[..., 3:] % 1], axis=2) * gemmi.Op.DEN)
-        .round()
-        .astype(np.int8)
-        .tobytes()
-    )
-
-
-@lru_cache(maxsize=256)
-def _group_of(operators: bytes) -> gemmi.SpaceGroup | None:
-    listed = []
-    for matrix in np.frombuffer(operators, np.int8).reshape(-1, 3, 4):
-        operation = gemmi.Op()
-        operation.rot, operation.tran = matrix[:, :3].tolist(), matrix[:, 3].tolist()
-        listed.append(operation.wrap())
-    return gemmi.find_spacegroup_by_ops(gemmi.GroupOps(listed))
-
-
-@cache
-def _settings_of(number: int) -> list[tuple[gemmi.SpaceGroup, NDArray[np.float64]]]:
-    """Some settings of the table have the same operators."""
-    groups: dict[frozenset[str], gemmi.SpaceGroup] = {}
-    for group in gemmi.spacegroup_table():
-        if group.number == number:
-            groups.setdefault(frozenset(op.triplet() for op in group.operations()), group)
-    return [(group, operators_of(group.operations())) for group in groups.values()]
+    return Verdict(cause, True, distinct[firsts.argsort()].tolist(), len(bumps), np.inf, shown)
 
 
 def _scaled(sites: Sites, factor: float) -> Sites:
     return replace(sites, positions=sites.positions * factor, cell=sites.cell * factor)
 
 
-def _is_clear(other: Sites, found: Findings, search: PairSearch) -> bool:
-    return find_bumps(other, search).score < _LEFT_OVER * found.score
+def _is_clear(other: Specimen, given: Specimen) -> bool:
+    return other.findings.score < _LEFT_OVER * given.findings.score

@@ -11,7 +11,13 @@ from bumpcheck._formats.common.ase_atoms import write_with_ase
 from bumpcheck._formats.common.documents import StoredStructure
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.input_rows import BOHR
-from bumpcheck._formats.common.line_files import Found, LineFiles, Lines, Parsed, without_dummies
+from bumpcheck._formats.common.line_files import (
+    Found,
+    LineFiles,
+    LineReader,
+    Parsed,
+    without_dummies,
+)
 from bumpcheck._formats.common.number_rows import NumberRows
 from bumpcheck._formats.common.tokens import DUMMY, with_words
 from bumpcheck._formats.common.unit_cell import plain_sites
@@ -21,7 +27,7 @@ _LEAST_WIDTH = 1.5  # Å; a thinner grid is a slice
 _ROUNDING = 1e-3
 
 
-def _structure(lines: Lines) -> Iterator[Found]:
+def _structure(lines: LineReader) -> Iterator[Found]:
     lines.take(2)
     grid = lines.take(4)
     rows = lines.atom_rows(abs(int(grid.integers([0])[0, 0])))  # negative where orbitals follow

@@ -15,7 +15,7 @@ from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.line_files import (
     Found,
     LineFiles,
-    Lines,
+    LineReader,
     Parsed,
     count_in,
     without_dummies,
@@ -31,13 +31,13 @@ _FRAME = re.compile(r".*\n *\d+ *\n[ \d]{4}\d.{10}[ \d]{4}\d( *-?\d+\.\d{3,}){3}
 _BOX_ORDER = [0, 3, 4, 5, 1, 6, 7, 8, 2]  # the diagonal comes first
 
 
-def _frames(lines: Lines) -> Iterator[Found]:
+def _frames(lines: LineReader) -> Iterator[Found]:
     for title in lines:
         lines.put_back(title)
         yield from filter(None, [lines.record(_lines_of_frame(lines), _parse, title_at=None)])
 
 
-def _lines_of_frame(lines: Lines) -> Iterator[str]:
+def _lines_of_frame(lines: LineReader) -> Iterator[str]:
     """Up to the title of the next, which is known by the count below it."""
     yield from islice(lines, 1)
     ahead: list[str] = []

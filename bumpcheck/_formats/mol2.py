@@ -12,7 +12,7 @@ from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.line_files import (
     Found,
     LineFiles,
-    Lines,
+    LineReader,
     Parsed,
     count_in,
     without_dummies,
@@ -29,7 +29,7 @@ _MOST_REMARKS = 1000
 _LEAST_EDGE = 2  # Å; a smaller cell stands for none
 
 
-def _molecules(lines: Lines) -> Iterator[Found]:
+def _molecules(lines: LineReader) -> Iterator[Found]:
     if not any(_is_start(line) for line in lines):
         raise ValueError(f"no structure: the file has no {_START}")
     lines.put_back(_START)
@@ -41,7 +41,7 @@ def _is_start(line: str) -> bool:
     return line.lstrip().startswith(_START)
 
 
-def _lines_of_molecule(lines: Lines) -> Iterator[str]:
+def _lines_of_molecule(lines: LineReader) -> Iterator[str]:
     """Without the comments at its end, which docking programs write for the next."""
     remarks: list[str] = []
     for number, line in enumerate(lines):

@@ -14,7 +14,7 @@ from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.line_files import (
     Found,
     LineFiles,
-    Lines,
+    LineReader,
     Parsed,
     count_in,
     without_dummies,
@@ -37,13 +37,13 @@ _MULTIPLICITIES = range(4)  # of an atom; 0 is none
 _INTEGER = re.compile(r"[+-]?[0-9]{1,4}")
 
 
-def _records(lines: Lines) -> Iterator[Found]:
+def _records(lines: LineReader) -> Iterator[Found]:
     for first in lines:
         lines.put_back(first)
         yield from filter(None, [lines.record(_lines_of_record(lines), _parse, title_at=0)])
 
 
-def _lines_of_record(lines: Lines) -> Iterator[str]:
+def _lines_of_record(lines: LineReader) -> Iterator[str]:
     """Through its end mark. If that was cut off, up to the header of the next."""
     ahead: list[str] = []
     for number, line in enumerate(lines):

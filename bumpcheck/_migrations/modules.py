@@ -22,7 +22,7 @@ _FORMER_MODULES = {
     "_report": {"BumpReport": _PUBLIC},
     "_screening.run": {"screen": _PUBLIC},
     "_search": {"Search": _CONVERTED},
-    "_sites": {"Sites": "bumpcheck._core.sites", "Listing": "bumpcheck._core.sites"},
+    "_sites": {"Sites": "bumpcheck._core.sites", "Listing": _CONVERTED},
     "_solve": {},
     "_solve.model": {"WyckoffModel": _CONVERTED},
     "_solve.observations": {"Observations": "bumpcheck._solving.observations"},

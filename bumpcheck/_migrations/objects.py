@@ -9,6 +9,7 @@ from bumpcheck._base.faces import core_of
 from bumpcheck._core.bumps import Bumps
 from bumpcheck._core.findings import format_1_lengths
 from bumpcheck._core.pairs import ClosePairs
+from bumpcheck._core.sites import AsymmetricUnit
 from bumpcheck._symmetry.wyckoff import site_from_format_1
 
 
@@ -36,6 +37,7 @@ def _energy(problem: Any, mu: float, x: Any) -> float:
 
 BY_FORMER_NAME = {
     "Bumps": _Format1Bumps,
+    "Listing": AsymmetricUnit,
     "Search": _Format1Search,
     "WyckoffModel": _relettered_model,
     "_energy": _energy,

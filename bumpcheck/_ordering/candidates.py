@@ -6,14 +6,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._chemistry.elements import elements_on
+from bumpcheck._connectivity.atoms import elements_of
+from bumpcheck._core.disorder import FULL
 from bumpcheck._core.sites import DisorderTags, Sites
-
-FULL = 0.995  # an occupancy
 
 
 @dataclass
-class Candidates:
+class CandidateAtoms:
     sites: Sites  # with no shared sites and no listing
     origins: NDArray[np.intp]  # for each atom, its site in the input
     occupancies: NDArray[np.float64]
@@ -26,7 +25,7 @@ class Candidates:
         sites, origins = _one_species_each(given.without_listing())
         occupancies = np.ones(len(sites)) if sites.occupancies is None else sites.occupancies
         tags = sites.disorder_tags()
-        elements = np.array([elements_on(name)[0] for name in sites.species])[sites.kinds]
+        elements = elements_of(sites)
         is_open = (occupancies < FULL) | (tags.groups != 0)
         return cls(sites, origins, occupancies, tags, elements, is_open)
 

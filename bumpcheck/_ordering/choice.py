@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._core.molecules import joined
+from bumpcheck._connectivity.atoms import joined
 from bumpcheck._ordering.program import NEVER, Program
 from bumpcheck._ordering.rules import Rule
 
@@ -19,68 +19,70 @@ _BATCH = 300  # fragments
 _ON_FORMULA = 0.02  # atoms
 
 
-class Stakes(NamedTuple):
+class OrderingObjective(NamedTuple):
     """What each fragment brings."""
 
-    worths: NDArray[np.float64]
+    weights: NDArray[np.float64]
     contents: NDArray[np.float64]  # (fragments, terms of the formula)
     means: NDArray[np.float64]  # the same, times the occupancies
-    prices: NDArray[np.float64]  # for each term, of a unit too many or too few
+    penalties: NDArray[np.float64]  # for each term, of a unit too many or too few
     corrections: NDArray[np.float64]  # for each term, what the whole should differ by from its mean
 
 
-def choose(rules: list[Rule], stakes: Stakes, generator: np.random.Generator) -> NDArray[np.bool_]:
-    count = len(stakes.worths)
+def choose(
+    rules: list[Rule], objective: OrderingObjective, generator: np.random.Generator
+) -> NDArray[np.bool_]:
+    count = len(objective.weights)
     firsts = [rule.terms[0][0] for rule in rules for _ in rule.terms]
     others = [fragment for rule in rules for fragment, _ in rule.terms]
     clusters = joined(count, np.array(firsts, np.intp), np.array(others, np.intp))
-    is_kept, is_doubtful = _likeliest_first(rules, stakes.worths)
+    is_kept, is_doubtful = _likeliest_first(rules, objective.weights)
 
-    surpluses = np.zeros((count, len(stakes.prices)))
-    np.add.at(surpluses, clusters, stakes.contents * is_kept[:, None] - stakes.means)
+    surpluses = np.zeros((count, len(objective.penalties)))
+    np.add.at(surpluses, clusters, objective.contents * is_kept[:, None] - objective.means)
     is_open = (abs(surpluses) > _ON_FORMULA).any(axis=1) | (
         np.bincount(clusters, is_doubtful, count) > 0
     )
-    if stakes.corrections.any():
+    if objective.corrections.any():
         is_open[:] = True
     by_cluster = defaultdict(list)
     for rule in rules:
         by_cluster[clusters[rule.terms[0][0]]].append(rule)
 
-    owed = stakes.corrections - surpluses[~is_open].sum(axis=0)
+    owed = objective.corrections - surpluses[~is_open].sum(axis=0)
     for batch in _batches(clusters, is_open, generator):
-        wanted = owed + stakes.means[batch].sum(axis=0)
+        wanted = owed + objective.means[batch].sum(axis=0)
         own_rules = [rule for cluster in np.unique(clusters[batch]) for rule in by_cluster[cluster]]
-        solution = _solved(batch, own_rules, stakes, wanted)
+        solution = _solved(batch, own_rules, objective, wanted)
         if solution is not None:
             is_kept[batch] = solution
-        owed = wanted - is_kept[batch] @ stakes.contents[batch]
+        owed = wanted - is_kept[batch] @ objective.contents[batch]
     return is_kept
 
 
 def _likeliest_first(
-    rules: list[Rule], worths: NDArray[np.float64]
+    rules: list[Rule], weights: NDArray[np.float64]
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """What is kept, and the fragments of the rules that this breaks."""
     memberships = defaultdict(list)
     for number, rule in enumerate(rules):
         for fragment, factor in rule.terms:
             memberships[fragment].append((number, factor))
-    sums, is_kept = [0] * len(rules), np.zeros(len(worths), dtype=bool)
-    for fragment in np.argsort(-worths, kind="stable").tolist():
+    sums, is_kept = [0] * len(rules), np.zeros(len(weights), dtype=bool)
+    for fragment in np.argsort(-weights, kind="stable").tolist():
         own = memberships[fragment]
         if all(sums[number] + factor <= rules[number].high for number, factor in own):
             is_kept[fragment] = True
             for number, factor in own:
                 sums[number] += factor
-    is_doubtful = np.zeros(len(worths), dtype=bool)
+    is_doubtful = np.zeros(len(weights), dtype=bool)
     for rule, total in zip(rules, sums, strict=True):
         # A fragment that a soft rule has kept out may yet be the lesser evil.
         is_held_back = (
-            rule.price != NEVER
+            rule.penalty != NEVER
             and rule.low < 0
             and len(rule.terms) == 1
-            and worths[rule.terms[0][0]] > 0
+            and weights[rule.terms[0][0]] > 0
         )
         if total < rule.low or is_held_back:
             is_doubtful[rule.terms[0][0]] = True
@@ -102,14 +104,19 @@ def _batches(
 
 
 def _solved(
-    batch: NDArray[np.intp], rules: list[Rule], stakes: Stakes, wanted: NDArray[np.float64]
+    batch: NDArray[np.intp],
+    rules: list[Rule],
+    objective: OrderingObjective,
+    wanted: NDArray[np.float64],
 ) -> NDArray[np.bool_] | None:
-    program = Program(stakes.worths[batch])
+    program = Program(objective.weights[batch])
     places = {fragment: place for place, fragment in enumerate(batch.tolist())}
     for rule in rules:
         terms = [(places[fragment], factor) for fragment, factor in rule.terms]
-        program.add(terms, rule.low, rule.high, rule.price)
-    for column, amount, price in zip(stakes.contents[batch].T, wanted, stakes.prices, strict=True):
+        program.add(terms, rule.low, rule.high, rule.penalty)
+    for column, amount, penalty in zip(
+        objective.contents[batch].T, wanted, objective.penalties, strict=True
+    ):
         if column.any():
-            program.add_target(column, amount, price)
+            program.add_target(column, amount, penalty)
     return program.solve()

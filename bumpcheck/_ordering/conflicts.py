@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._connectivity.bonds import Angles
+from bumpcheck._connectivity.graph import AS_LISTED
+from bumpcheck._core.disorder import FULL
 from bumpcheck._core.search import PairSearch
-from bumpcheck._ordering.candidates import FULL, Candidates
-from bumpcheck._ordering.neighbours import ROOM_FOR_BOTH, Angles, Neighbours
+from bumpcheck._ordering.candidates import CandidateAtoms
+from bumpcheck._ordering.neighbours import ROOM_FOR_BOTH, CandidateBonds
 
 DEEP = 0.12  # the depth from which a small move of the atoms would not do
 _DEEP_AS_LISTED = 0.35  # the same, for atoms that the file has together
@@ -23,23 +26,23 @@ class Conflicts(NamedTuple):
     group_mates: NDArray[Any]  # the pairs of one named assembly and group, however they are bonded
 
 
-def conflicts_among(candidates: Candidates, near: Neighbours, search: PairSearch) -> Conflicts:
+def conflicts_among(
+    candidates: CandidateAtoms, near: CandidateBonds, search: PairSearch
+) -> Conflicts:
     clashes, tags = near.clashes, candidates.tags
-    is_vouched = (
-        near.in_one_group(clashes) & near.in_one_copy(clashes) & (tags.groups[clashes["i"]] != 0)
-    )
+    is_vouched = near.is_vouched(clashes)
     are_open = near.is_open[clashes["i"]] & near.is_open[clashes["j"]]
     is_deep = near.depths > np.where(is_vouched | ~are_open, _DEEP_AS_LISTED, DEEP)
     pairs = [clashes[is_deep]]
 
     # The copies of a negative group are never bonded to each other.
     bonds = near.bonds
-    is_negative = near.in_one_group(bonds) & (tags.groups[bonds["i"]] < 0)
-    pairs.append(bonds[is_negative & (tags.mismatches(bonds) > 0.02)])
+    is_negative = near.tags.share_a_group(bonds) & (tags.groups[bonds["i"]] < 0)
+    pairs.append(bonds[is_negative & (tags.mismatches(bonds) > AS_LISTED)])
 
     grouped = _grouped_pairs(candidates, near, search)
     i, j, occupancies = grouped["i"], grouped["j"], candidates.occupancies
-    is_named, is_same = tags.assemblies[i] != 0, near.in_one_group(grouped)
+    is_named, is_same = tags.assemblies[i] != 0, near.tags.share_a_group(grouped)
     has_no_room = (occupancies[i] + occupancies[j] <= ROOM_FOR_BOTH) | (
         np.minimum(occupancies[i], occupancies[j]) > FULL
     ) & (grouped["distance"] < 2)
@@ -55,7 +58,9 @@ def conflicts_among(candidates: Candidates, near: Neighbours, search: PairSearch
     )
 
 
-def _grouped_pairs(candidates: Candidates, near: Neighbours, search: PairSearch) -> NDArray[Any]:
+def _grouped_pairs(
+    candidates: CandidateAtoms, near: CandidateBonds, search: PairSearch
+) -> NDArray[Any]:
     """Those of one copy of one assembly, without the hydrogens."""
     tags = candidates.tags
     atoms = np.flatnonzero((tags.groups != 0) & ~near.is_hydrogen)

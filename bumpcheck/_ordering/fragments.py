@@ -11,23 +11,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._chemistry.bonding import most_bonds
+from bumpcheck._core.disorder import FULL, ROUNDING
 from bumpcheck._kernels.bonding.components import join
-from bumpcheck._ordering.candidates import FULL, Candidates
+from bumpcheck._ordering.candidates import CandidateAtoms
 from bumpcheck._ordering.conflicts import Conflicts
-from bumpcheck._ordering.neighbours import Neighbours
+from bumpcheck._ordering.neighbours import CandidateBonds
 
 FIXED = -1
-MOST_BONDS = {"C": 4, "N": 4, "O": 3, "F": 1, "B": 6}
 
-_SAME_SHARE, _LIKE_SHARE = 0.021, 0.13
+# Differences of occupancy: by rounding, and between atoms of one group that were refined apart.
+_SAME_SHARE, _LIKE_SHARE = 1.05 * ROUNDING, 0.13
 # Å of misfit in a bond, for each sign that its atoms belong to different alternatives.
 _OTHER_COPY, _OTHER_SUFFIX, _OTHER_SHARE = 1.0, 0.2, 2.0
-_NARROWEST, _WIDEST = np.cos(np.radians([98, 128]))
+_TETRAHEDRAL = 98, 128  # degrees, as refinements of a disordered group leave it
 _SUFFIX = re.compile(r"[0-9]([A-Za-z]?['\"*]*)\)?(?:_\d+)?$")
 
 
 def fragments_of(
-    candidates: Candidates, near: Neighbours, conflicts: Conflicts
+    candidates: CandidateAtoms, near: CandidateBonds, conflicts: Conflicts
 ) -> NDArray[np.intp]:
     """For each atom its fragment, counted from 0, or FIXED."""
     links, costs = _links(candidates, near, conflicts)
@@ -66,13 +68,13 @@ def _in_one_image(pairs: NDArray[Any], cells: NDArray[Any]) -> NDArray[np.bool_]
 
 
 def _links(
-    candidates: Candidates, near: Neighbours, conflicts: Conflicts
+    candidates: CandidateAtoms, near: CandidateBonds, conflicts: Conflicts
 ) -> tuple[NDArray[Any], NDArray[np.float64]]:
     """The pairs of open atoms that may be in one fragment, and what speaks against each."""
     groups = candidates.tags.groups
     by_group = np.concatenate([near.metal_bonds, near.angles.ends, conflicts.group_mates])
     by_group = by_group.take(np.flatnonzero(groups[by_group["i"]] != 0))
-    by_group = by_group[near.in_one_group(by_group) & near.in_one_copy(by_group)]
+    by_group = by_group[near.tags.share_a_group(by_group) & near.in_one_copy(by_group)]
     links = np.concatenate([near.bonds, by_group])
     costs = np.append(np.minimum(near.misfits, 0.4), np.full(len(by_group), 0.45))
     chosen = np.flatnonzero(near.is_open[links["i"]] & near.is_open[links["j"]])
@@ -81,9 +83,9 @@ def _links(
     i, j = links["i"], links["j"]
     is_to_parent = (near.parents[i] == j) | (near.parents[j] == i)
     differences = _shares_differ_by(candidates, near, links)
-    may_join = near.in_one_group(links) | (groups[i] == 0) | (groups[j] == 0) | is_to_parent
+    may_join = near.tags.share_a_group(links) | (groups[i] == 0) | (groups[j] == 0) | is_to_parent
     may_join &= differences < np.where(
-        is_to_parent | near.in_one_group(links), _LIKE_SHARE, _SAME_SHARE
+        is_to_parent | near.tags.share_a_group(links), _LIKE_SHARE, _SAME_SHARE
     )
     may_join &= (groups[i] >= 0) | near.in_one_copy(links) | is_to_parent
     costs = np.where(is_to_parent, -_OTHER_COPY, costs + _OTHER_SHARE * differences)
@@ -91,7 +93,7 @@ def _links(
 
 
 def _shares_differ_by(
-    candidates: Candidates, near: Neighbours, links: NDArray[Any]
+    candidates: CandidateAtoms, near: CandidateBonds, links: NDArray[Any]
 ) -> NDArray[np.float64]:
     """Nothing, for an atom that is given as whole: its occupancy was just not set."""
     first, second = candidates.occupancies[links["i"]], candidates.occupancies[links["j"]]
@@ -103,8 +105,8 @@ class _Joiner:
 
     def __init__(
         self,
-        candidates: Candidates,
-        near: Neighbours,
+        candidates: CandidateAtoms,
+        near: CandidateBonds,
         conflicts: Conflicts,
         roots: NDArray[np.intp],
     ) -> None:
@@ -139,10 +141,10 @@ class _Joiner:
 
         Of a ring in two orientations, the halves that belong together are the farthest apart.
         """
-        (ends, centres, _), near, roots = self._near.angles, self._near, self._roots
+        (ends, centres, *_), near, roots = self._near.angles, self._near, self._roots
         i, j = ends["i"], ends["j"]
         chosen = near.is_open[i] & near.is_open[j] & ~near.is_hydrogen[i] & ~near.is_hydrogen[j]
-        chosen &= near.in_one_group(ends) & (
+        chosen &= near.tags.share_a_group(ends) & (
             _shares_differ_by(self._candidates, near, ends) < _SAME_SHARE
         )
         spans: defaultdict[tuple[int, ...], dict[int, float]] = defaultdict(dict)
@@ -161,12 +163,12 @@ class _Joiner:
 
     def join_siblings(self) -> None:
         """Those on one atom whose occupancy tells that they go together, as in a CF3."""
-        (ends, centres, cosines), near = self._near.angles, self._near
+        (ends, centres, degrees, _), near = self._near.angles, self._near
         i, j, shares = ends["i"], ends["j"], self._candidates.occupancies
         chosen = near.is_open[i] & near.is_open[j] & ~near.is_open[centres] & near.in_one_copy(ends)
-        chosen &= near.in_one_group(ends) & (abs(shares[i] - shares[j]) < _SAME_SHARE / 10)
+        chosen &= near.tags.share_a_group(ends) & (abs(shares[i] - shares[j]) < _SAME_SHARE / 10)
         chosen &= (shares[i] > 0.5 + _SAME_SHARE) | (shares[i] < 0.5 - _SAME_SHARE)
-        chosen &= (cosines < _NARROWEST) & (cosines > _WIDEST) & ~near.is_hydrogen[i]
+        chosen &= (degrees > _TETRAHEDRAL[0]) & (degrees < _TETRAHEDRAL[1]) & ~near.is_hydrogen[i]
         for first, second in zip(i[chosen].tolist(), j[chosen].tolist(), strict=True):
             self._join(first, second)
 
@@ -189,7 +191,7 @@ class _Joiner:
                 for other in self._bonded[atom]
                 if roots[other] in both or not self._is_open[other]
             ]
-            if len(held) > MOST_BONDS.get(self._candidates.elements[atom], 8):
+            if len(held) > most_bonds(self._candidates.elements[atom]):
                 return
         for atom in self._members[small]:
             roots[atom] = large

@@ -11,13 +11,13 @@ from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._ordering.candidates import Candidates
-from bumpcheck._ordering.choice import Stakes, choose
+from bumpcheck._ordering.candidates import CandidateAtoms
+from bumpcheck._ordering.choice import OrderingObjective, choose
 from bumpcheck._ordering.conflicts import conflicts_among
 from bumpcheck._ordering.fragments import FIXED, fragments_of
-from bumpcheck._ordering.neighbours import Neighbours
+from bumpcheck._ordering.neighbours import CandidateBonds
+from bumpcheck._ordering.objective import objective_of
 from bumpcheck._ordering.rules import rules_for
-from bumpcheck._ordering.stakes import stakes_of
 
 _ROUNDS = 5
 
@@ -33,7 +33,7 @@ def arrangement_of(
     sites: Sites, search: PairSearch, generator: np.random.Generator | None
 ) -> Arrangement:
     """Without a generator, it is the likeliest."""
-    search, candidates = search.with_contacts, Candidates.of(sites)
+    search, candidates = search.with_contacts, CandidateAtoms.of(sites)
     is_kept = np.ones(len(candidates.sites), dtype=bool)
     amounts: list[float] = []
     if candidates.is_open.any():
@@ -48,16 +48,16 @@ def arrangement_of(
 
 
 def _chosen(
-    candidates: Candidates, search: PairSearch, generator: np.random.Generator | None
+    candidates: CandidateAtoms, search: PairSearch, generator: np.random.Generator | None
 ) -> tuple[NDArray[np.bool_], Findings, list[float]]:
     """Contacts depend on the bonds, so those of each choice become rules for the next."""
-    near = Neighbours(candidates, search)
+    near = CandidateBonds(candidates, search)
     conflicts = conflicts_among(candidates, near, search)
     fragments = fragments_of(candidates, near, conflicts)
     rules = rules_for(candidates, near, conflicts, fragments)
-    stakes = stakes_of(candidates, fragments, rules.listed(), generator)
+    objective = objective_of(candidates, fragments, rules.listed(), generator)
     for _ in range(_ROUNDS):
-        is_chosen = choose(rules.listed(), stakes, np.random.default_rng(0))
+        is_chosen = choose(rules.listed(), objective, np.random.default_rng(0))
         is_kept = (fragments == FIXED) | is_chosen[fragments]
         atoms = np.flatnonzero(is_kept)
         found = find_bumps(candidates.ordered(atoms), search)
@@ -73,15 +73,15 @@ def _chosen(
         )
     if not is_kept.any():
         raise UnresolvedBumpsError("the cell holds under half of any atom. Try a supercell.")
-    return is_kept, found, _mean_amounts(stakes)
+    return is_kept, found, _mean_amounts(objective)
 
 
-def _mean_amounts(stakes: Stakes) -> list[float]:
+def _mean_amounts(objective: OrderingObjective) -> list[float]:
     """Fragments of one composition can stand in for each other."""
-    sizes = abs(stakes.contents).sum(axis=1)
+    sizes = abs(objective.contents).sum(axis=1)
     amounts: defaultdict[bytes, float] = defaultdict(float)
     for contents, mean, size in zip(
-        stakes.contents, abs(stakes.means).sum(axis=1), sizes, strict=True
+        objective.contents, abs(objective.means).sum(axis=1), sizes, strict=True
     ):
         amounts[contents.tobytes()] += mean / size if size else 0
     return list(amounts.values())

@@ -6,51 +6,51 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-NEVER = math.inf  # the price of a rule that may not be broken
+NEVER = math.inf  # the penalty of a rule that may not be broken
 _MOST_NODES, _SECONDS_A_CHOICE = 200, 0.01
 _GAP = 1e-3
 
 
 class Program:
-    """A rule that may be broken gets a variable for each side, at its price."""
+    """A rule that may be broken gets a variable for each side, at its penalty."""
 
-    def __init__(self, worths: NDArray[np.float64]) -> None:
-        self._n_choices, self._costs = len(worths), (-worths).tolist()
+    def __init__(self, weights: NDArray[np.float64]) -> None:
+        self._n_choices, self._costs = len(weights), (-weights).tolist()
         self._entries: list[tuple[int, int, float]] = []
         self._ranges: list[tuple[float, float]] = []
 
     def add(
-        self, terms: Sequence[tuple[int, float]], low: float, high: float, price: float
+        self, terms: Sequence[tuple[int, float]], low: float, high: float, penalty: float
     ) -> None:
         row = len(self._ranges)
         self._ranges.append((low, high))
         self._entries += [(row, place, factor) for place, factor in terms]
         for bound, sign in (low, 1), (high, -1):
-            if price != NEVER and math.isfinite(bound):
+            if penalty != NEVER and math.isfinite(bound):
                 self._entries.append((row, len(self._costs), sign))
-                self._costs.append(price)
+                self._costs.append(penalty)
 
     def add_share(self, cost: float) -> int:
         """A variable that need not be whole, as the rules tie it to the choices."""
         self._costs.append(cost)
         return len(self._costs) - 1
 
-    def add_target(self, factors: NDArray[np.float64], amount: float, price: float) -> None:
-        """The sum moves in steps, and between the two beside the amount its price is a line.
+    def add_target(self, factors: NDArray[np.float64], amount: float, penalty: float) -> None:
+        """The sum moves in steps, and between the two beside the amount its penalty is a line.
 
         Stated so, the solver sees at once that it cannot do better than the nearer step.
         """
         terms = [(place, factor) for place, factor in enumerate(factors.tolist()) if factor]
         if (factors % 1).any():
-            self.add(terms, amount, amount, price)
+            self.add(terms, amount, amount, penalty)
             return
         step = math.gcd(*(int(factor) for _, factor in terms))
         low = step * math.floor(amount / step)
-        slope = price * (1 - 2 * (amount - low) / step)
+        slope = penalty * (1 - 2 * (amount - low) / step)
         for place, factor in terms:
             self._costs[place] += slope * factor
-        self.add(terms, low, math.inf, max(price + slope, 0))
-        self.add(terms, -math.inf, low + step, max(price - slope, 0))
+        self.add(terms, low, math.inf, max(penalty + slope, 0))
+        self.add(terms, -math.inf, low + step, max(penalty - slope, 0))
 
     def solve(self, least_seconds: float = 10.0) -> NDArray[np.bool_] | None:
         """The best that it finds within its bounds on work; None if that is nothing."""

@@ -8,17 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._core.molecules import joined
-from bumpcheck._ordering.candidates import FULL, Candidates
+from bumpcheck._chemistry.bonding import most_bonds
+from bumpcheck._connectivity.atoms import joined
+from bumpcheck._core.disorder import FULL, ROUNDING
+from bumpcheck._ordering.candidates import CandidateAtoms
 from bumpcheck._ordering.conflicts import Conflicts
-from bumpcheck._ordering.fragments import FIXED, MOST_BONDS
-from bumpcheck._ordering.neighbours import Neighbours
+from bumpcheck._ordering.fragments import FIXED
+from bumpcheck._ordering.neighbours import CandidateBonds
 from bumpcheck._ordering.program import NEVER
 
-# The price of each unit by which a rule is broken. An atom of the formula costs 30.
+# The penalty of each unit by which a rule is broken. An atom of the formula costs 30.
 _VALENCE, _TAUTOMER, _TRIANGLE, _CROSS_LINK = 200.0, 20.0, 20.0, 4.0
 _GRAZE, _SQUARED_DEPTH = 6.0, 1000.0
-_NEARLY_WHOLE = 0.15
+_NEARLY_WHOLE = 0.15  # of a bond: a sum of refined occupancies is no nearer
 _LARGEST_MOLECULE = 500  # atoms
 
 
@@ -26,33 +28,33 @@ class Rule(NamedTuple):
     terms: tuple[tuple[int, int], ...]  # fragments, each with its factor
     low: float
     high: float
-    price: float
+    penalty: float
 
 
 class Rules:
     def __init__(self, fragments: NDArray[np.intp]) -> None:
         self._fragments: list[int] = fragments.tolist()
-        self._prices: dict[tuple[tuple[tuple[int, int], ...], float, float], float] = {}
+        self._penalties: dict[tuple[tuple[tuple[int, int], ...], float, float], float] = {}
         self._needs: list[tuple[int, list[int]]] = []
 
     def listed(self) -> list[Rule]:
-        return [Rule(*key, price) for key, price in self._prices.items()]
+        return [Rule(*key, penalty) for key, penalty in self._penalties.items()]
 
-    def exclude(self, atoms: Iterable[int], price: float) -> bool:
+    def exclude(self, atoms: Iterable[int], penalty: float) -> bool:
         """Not all of these. Tells whether that is news."""
         fragments = sorted({self._fragments[atom] for atom in atoms} - {FIXED})
         terms = tuple((fragment, 1) for fragment in fragments)
-        return bool(terms) and self._add(terms, -math.inf, len(terms) - 1, price)
+        return bool(terms) and self._add(terms, -math.inf, len(terms) - 1, penalty)
 
     def avoid(self, first: NDArray[Any], second: NDArray[Any], depths: NDArray[np.float64]) -> bool:
         """Pairs of atoms that would bump. Tells whether any is news."""
-        prices = (_GRAZE + _SQUARED_DEPTH * depths**2).round().tolist()
+        penalties = (_GRAZE + _SQUARED_DEPTH * depths**2).round().tolist()
         pairs = zip(first.tolist(), second.tolist(), strict=True)
-        news = [self.exclude(pair, price) for pair, price in zip(pairs, prices, strict=True)]
+        news = [self.exclude(pair, penalty) for pair, penalty in zip(pairs, penalties, strict=True)]
         return any(news)
 
     def count(
-        self, factors: Iterable[tuple[int, int]], low: float, high: float, price: float
+        self, factors: Iterable[tuple[int, int]], low: float, high: float, penalty: float
     ) -> None:
         """A range for the sum over atoms, each with a factor."""
         summed: Counter[int] = Counter()
@@ -64,7 +66,7 @@ class Rules:
             sum(extreme(factor, 0) for _, factor in terms) + fixed for extreme in (min, max)
         )
         if terms and (least < low or most > high):
-            self._add(terms, low - fixed, high - fixed, price)
+            self._add(terms, low - fixed, high - fixed, penalty)
 
     def need(self, centre: int, neighbours: list[int]) -> None:
         """A fixed atom that makes no sense with none of these."""
@@ -74,16 +76,19 @@ class Rules:
         return [(centre, atoms) for centre, atoms in self._needs if not is_kept[atoms].any()]
 
     def _add(
-        self, terms: tuple[tuple[int, int], ...], low: float, high: float, price: float
+        self, terms: tuple[tuple[int, int], ...], low: float, high: float, penalty: float
     ) -> bool:
-        is_news = self._prices.get((terms, low, high), 0) < price
+        is_news = self._penalties.get((terms, low, high), 0) < penalty
         if is_news:
-            self._prices[terms, low, high] = price
+            self._penalties[terms, low, high] = penalty
         return is_news
 
 
 def rules_for(
-    candidates: Candidates, near: Neighbours, conflicts: Conflicts, fragments: NDArray[np.intp]
+    candidates: CandidateAtoms,
+    near: CandidateBonds,
+    conflicts: Conflicts,
+    fragments: NDArray[np.intp],
 ) -> Rules:
     rules = Rules(fragments)
     for each in _one_for_each_set(
@@ -110,7 +115,7 @@ def _one_for_each_set(atoms: NDArray[np.intp], fragments: NDArray[np.intp]) -> l
 
 
 def _add_valences(
-    rules: Rules, candidates: Candidates, near: Neighbours, fragments: NDArray[np.intp]
+    rules: Rules, candidates: CandidateAtoms, near: CandidateBonds, fragments: NDArray[np.intp]
 ) -> None:
     """An atom keeps the number of bonds that the occupancies of its neighbours give it."""
     bonds = near.bonds
@@ -124,7 +129,7 @@ def _add_valences(
     shares = candidates.occupancies.tolist()
     for centre, neighbours in outside.items():
         element, ones = candidates.elements[centre], [(atom, 1) for atom in neighbours]
-        room = max(MOST_BONDS.get(element, 8) - n_sure[centre], 0)
+        room = max(most_bonds(element) - n_sure[centre], 0)
         if element == "H":
             rules.count([*ones, (centre, -1)], 0, math.inf, NEVER)
         elif fragments[centre] == FIXED:
@@ -149,7 +154,7 @@ def _add_open_valence(
             room + surplus,
             _VALENCE,
         )
-    rarer = [atom for atom in neighbours if shares[atom] < shares[centre] - 0.02]
+    rarer = [atom for atom in neighbours if shares[atom] < shares[centre] - ROUNDING]
     expected = sum(shares[atom] for atom in rarer) / shares[centre]
     if rarer and abs(expected - round(expected)) < _NEARLY_WHOLE / 3 and round(expected) <= room:
         # They take turns on this atom, as the hydrogens of a methyl group in two positions do.
@@ -158,17 +163,20 @@ def _add_open_valence(
         )
         return
     for atom in neighbours:
-        if shares[atom] < shares[centre] + 0.02 and shares[atom] + shares[centre] < 1.02:
+        if (
+            shares[atom] < shares[centre] + ROUNDING
+            and shares[atom] + shares[centre] < 1 + ROUNDING
+        ):
             rules.exclude((centre, atom), _CROSS_LINK)
 
 
-def _add_full_sites(rules: Rules, candidates: Candidates, near: Neighbours) -> None:
+def _add_full_sites(rules: Rules, candidates: CandidateAtoms, near: CandidateBonds) -> None:
     """A site that its species fill between them is never left empty."""
     pairs, occupancies = near.at_one_place, candidates.occupancies
     if not len(pairs):
         return
     sites = joined(len(occupancies), pairs["i"], pairs["j"])
-    is_shared = (np.bincount(sites) > 1) & (np.bincount(sites, occupancies) > FULL - 0.01)
+    is_shared = (np.bincount(sites) > 1) & (np.bincount(sites, occupancies) > FULL - ROUNDING / 4)
     members = defaultdict(list)
     for atom in np.flatnonzero(is_shared[sites]).tolist():
         members[sites[atom]].append((atom, 1))
@@ -177,7 +185,7 @@ def _add_full_sites(rules: Rules, candidates: Candidates, near: Neighbours) -> N
 
 
 def _add_tautomers(
-    rules: Rules, candidates: Candidates, near: Neighbours, fragments: NDArray[np.intp]
+    rules: Rules, candidates: CandidateAtoms, near: CandidateBonds, fragments: NDArray[np.intp]
 ) -> None:
     """A molecule whose H may be on any of several atoms keeps as many as it has on average."""
     is_loose = near.is_open & (near.parents >= 0) & (fragments[near.parents] == FIXED)

@@ -7,39 +7,43 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._connectivity.atoms import joined
+from bumpcheck._connectivity.graph import Connectivity
+from bumpcheck._connectivity.molecules import FREE, Molecules
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.disorder import ONE_PLACE
 from bumpcheck._core.findings import Findings
-from bumpcheck._core.molecules import FREE, Molecules, joined
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._diagnosis.diagnose import verdicts
-from bumpcheck._diagnosis.independent_atoms import with_listing
+from bumpcheck._diagnosis.specimen import Specimen
 from bumpcheck._kernels.pairs.tally import lengths_of
 from bumpcheck._repair.causes.alternatives import with_one_alternative
 from bumpcheck._repair.failure import threaded_error, unresolved
-from bumpcheck._repair.moving.assembly import Assembly
-from bumpcheck._repair.moving.freedom import Restraints
-from bumpcheck._repair.parents import Parents, are_hydrogens
+from bumpcheck._repair.moving.freedom import Constraints
+from bumpcheck._repair.moving.rigid_molecules import RigidMolecules
 
 _MOST_FOR_ALTERNATIVES = 5000  # atoms
 
 
 def atoms_to_keep(
-    sites: Sites, search: PairSearch, restraints: Restraints, molecules: Molecules | None
+    sites: Sites, search: PairSearch, constraints: Constraints, molecules: Molecules | None
 ) -> NDArray[np.intp]:
     """Those that are left when enough atoms, molecules or orbits of them are dropped."""
-    units = _units(len(sites), restraints, molecules)
-    is_fixed = restraints.held_atoms(len(sites))
+    units = _units(len(sites), constraints, molecules)
+    is_fixed = constraints.held_atoms(len(sites))
     if molecules is not None:
         is_fixed = is_fixed | molecules.is_endless
     sizes, must_stay = np.bincount(units), np.bincount(units, is_fixed) > 0
-    kinds, arms = sites.kinds[: len(sizes)], np.zeros(len(sites))
+    kinds, to_parents = sites.kinds[: len(sizes)], np.zeros(len(sites))
     kept = np.arange(len(sites))
     if molecules is None:
         kept = _one_alternative(sites, search, units, must_stay)
-        if are_hydrogens(sites).any() and (parents := Parents(sites, search)).are_the_rule:
-            arms = parents.lengths * ~must_stay[units]  # from each H that may go to its parent
+        graph = Connectivity(sites, search)
+        if graph.is_hydrogen.any() and graph.parents.are_the_rule:
+            to_parents = (
+                graph.parents.lengths * ~must_stay[units]
+            )  # from each H that may go to its parent
 
     while True:  # with contacts, what is dropped changes the bonds of what is left
         found, threaded = _faults(sites.select(kept), search, molecules, kept)
@@ -48,9 +52,9 @@ def atoms_to_keep(
         if not len(conflicts):
             return kept
         if molecules is None:
-            conflicts = _most_urgent(conflicts, found, arms > 0)
+            conflicts = _most_urgent(conflicts, found, to_parents > 0)
         dropped = _units_to_drop(units[conflicts], sizes, must_stay, kinds)
-        fewer = _without_orphans(sites, kept[~np.isin(units[kept], dropped)], arms, search)
+        fewer = _without_orphans(sites, kept[~np.isin(units[kept], dropped)], to_parents, search)
         if not 0 < len(fewer) < len(kept):
             remedies = ["without delete, since the atoms in question are fixed or are all there is"]
             if not found.bumps:
@@ -66,24 +70,27 @@ def _one_alternative(
     atoms, elements = np.arange(len(sites)), sites.amounts()
     if "C" not in elements or len(elements) < 2 or len(sites) > _MOST_FOR_ALTERNATIVES:
         return atoms
-    found = with_listing(find_bumps(sites, search))
-    doubled = [each for each in verdicts(found, search) if each.cause == "unmarked-disorder"]
-    step = with_one_alternative(found, doubled, search, must_agree=False)
+    specimen = Specimen.of(find_bumps(sites, search), search)
+    doubled = [each for each in verdicts(specimen) if each.cause == "unmarked-disorder"]
+    step = with_one_alternative(specimen, doubled, must_agree=False)
     if step is None:
         return atoms
-    dropped = np.delete(units, step.atoms)
-    is_allowed = not (must_stay[dropped].any() or np.isin(units[step.atoms], dropped).any())
-    return step.atoms if is_allowed else atoms
+    kept = np.flatnonzero(np.isin(specimen.places, step.atoms))
+    dropped = np.delete(units, kept)
+    is_allowed = not (must_stay[dropped].any() or np.isin(units[kept], dropped).any())
+    return kept if is_allowed else atoms
 
 
 def _without_orphans(
-    sites: Sites, kept: NDArray[np.intp], arms: NDArray[np.float64], search: PairSearch
+    sites: Sites, kept: NDArray[np.intp], to_parents: NDArray[np.float64], search: PairSearch
 ) -> NDArray[np.intp]:
     """An H goes with its parent, unless that was only the duplicate of an atom that stays."""
-    if not arms[kept].any():
+    if not to_parents[kept].any():
         return kept
-    lengths = Parents(sites.select(kept), search).lengths
-    return kept[(arms[kept] == 0) | ((lengths > 0) & (abs(lengths - arms[kept]) < ONE_PLACE))]
+    lengths = Connectivity(sites.select(kept), search).parents.lengths
+    return kept[
+        (to_parents[kept] == 0) | ((lengths > 0) & (abs(lengths - to_parents[kept]) < ONE_PLACE))
+    ]
 
 
 def _most_urgent(
@@ -105,19 +112,19 @@ def _faults(
     """The bumps, and the threaded pairs."""
     if molecules is None:
         return find_bumps(sites, search), np.empty((0, 2), dtype=np.intp)
-    assembly = Assembly(sites, molecules.select(kept), search)
-    found = assembly.findings(assembly.start)
-    return found if found.bumps else find_bumps(sites, search), assembly.threaded(assembly.start)
+    rigid = RigidMolecules(sites, molecules.select(kept), search)
+    found = rigid.findings(rigid.start)
+    return found if found.bumps else find_bumps(sites, search), rigid.threaded(rigid.start)
 
 
-def _units(n_atoms: int, restraints: Restraints, molecules: Molecules | None) -> NDArray[np.intp]:
+def _units(n_atoms: int, constraints: Constraints, molecules: Molecules | None) -> NDArray[np.intp]:
     """For each atom, the first of those that stay or go with it."""
     atoms = np.arange(n_atoms)
     firsts = [atoms]
     if molecules is not None:
         firsts.append(np.where(molecules.numbers == FREE, atoms, molecules.numbers))
-    if restraints.symmetry is not None:
-        firsts.append(restraints.symmetry.leaders)
+    if constraints.symmetry is not None:
+        firsts.append(constraints.symmetry.leaders)
     return joined(n_atoms, np.tile(atoms, len(firsts)), np.concatenate(firsts))
 
 

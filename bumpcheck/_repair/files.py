@@ -16,10 +16,10 @@ from bumpcheck._io.limits import Limits
 from bumpcheck._io.outputs import compress, replacing
 from bumpcheck._io.spool import Spool
 from bumpcheck._io.streams import Hints, opened
-from bumpcheck._repair.outcome import Outcome
+from bumpcheck._repair.options import RepairSettings
 from bumpcheck._repair.output import Output
 from bumpcheck._repair.parts import PartRepair
-from bumpcheck._repair.stored import RepairSettings
+from bumpcheck._repair.report import Outcome
 
 
 class FileRequest(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from bumpcheck._connectivity.atoms import joined
 from bumpcheck._core.bonding import within
-from bumpcheck._core.molecules import joined
 from bumpcheck._core.sites import Sites
 
 _Points = NDArray[np.float64]

@@ -1,19 +1,23 @@
 """What a user must be told about a repair that succeeded."""
 
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Iterator
 
-from bumpcheck._base.text import counted, listed
+import numpy as np
+
+from bumpcheck._connectivity.changes import broken_bonds
+from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.analysis import close_contacts
+from bumpcheck._core.disorder import are_duplicates
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._diagnosis.diagnose import diagnose
-from bumpcheck._repair.chemistry import damage
-from bumpcheck._repair.options import Options
-from bumpcheck._repair.sites import Repaired
+from bumpcheck._diagnosis.diagnose import verdicts, worst_first
+from bumpcheck._diagnosis.specimen import Specimen
+from bumpcheck._diagnosis.wording import on_broken, statement
+from bumpcheck._repair.actions import LEAST_MOVE
+from bumpcheck._repair.options import Request
 
-_FLAGS = {
+_OPTIONS = {
     "misplaced-atom": "by_cause=True",
     "hydrogen": "by_cause=True",
     "unmarked-disorder": "by_cause=True",
@@ -24,48 +28,42 @@ _FLAGS = {
 }
 
 
-def on_hidden_faults(found: Findings, search: PairSearch, options: Options) -> list[str]:
+def on_hidden_faults(findings: Findings, request: Request) -> str | None:
     """For a repair that only pushed atoms apart or deleted them, where another would suit."""
-    mended = []
+    options, mended = request.options, []
     if options.delete or options.molecules is not False:
         mended.append("overlapping-molecules")
-        if options.delete or found.sites.listing is None:  # stacked molecules look like it
+        if options.delete or findings.sites.listing is None:  # stacked molecules look like it
             mended.append("unmarked-disorder")
-    for fault in diagnose(found, search):
-        flag = _FLAGS.get(fault.cause)
-        if fault.severity == "serious" and flag and fault.cause not in mended:
-            what = fault.advice.partition(". ")[0]
-            return [f"this hides a fault ({fault.cause}): {what}. {flag} mends its cause"]
-    return []
+    for fault in (
+        worst_first(verdicts(Specimen.of(findings, request.search))) if findings.bumps else ()
+    ):
+        option = _OPTIONS.get(fault.cause)
+        if fault.is_serious and option and fault.cause not in mended:
+            return (
+                f"this hides a fault ({fault.cause}): {statement(fault)}. {option} mends its cause"
+            )
+    return None
 
 
-def broken_bonds(before: Sites, after: Sites, search: PairSearch) -> list[str]:
-    broken = damage(before, after, search)
-    return [f"{broken}; molecules=True keeps them whole"] if broken else []
+def on_a_push(
+    findings: Findings, after: Sites, request: Request, was_ordered: bool
+) -> Iterator[str]:
+    before = findings.sites
+    if are_duplicates(before, findings.bumps.unsorted).any():
+        yield "duplicate atoms were pushed apart; to drop them, use merge_duplicates"
+    moves = np.linalg.norm(after.positions - before.positions, axis=1)
+    if was_ordered and moves.max() > LEAST_MOVE:
+        yield (
+            f"the chosen atoms still bumped, so {np.count_nonzero(moves > LEAST_MOVE):,} were "
+            f"moved apart; {after.label(int(moves.argmax()))} went farthest, by {moves.max():.2f} Å"
+        )
+    if request.options.molecules is False:
+        broken = broken_bonds(Connectivity(before, request.search), after)
+        if broken:
+            yield f"{on_broken(broken)}; molecules=True keeps them whole"
 
 
-def contacts_left(after: Sites, search: PairSearch) -> list[str]:
+def on_contacts_left(after: Sites, search: PairSearch) -> str | None:
     summary = close_contacts(Findings.clean(after, search.potential), search)
-    return [f"left {summary}; contacts=True removes those too"] if summary else []
-
-
-def note_on_deletion(given: Sites, atoms: NDArray[np.intp], left: Sites) -> str:
-    deleted, names = given.select(atoms), [f"{given.label(atom)} #{atom}" for atom in atoms]
-    if given.listing is not None:
-        names = list(map(given.label, atoms))
-    return (
-        f"deleted {counted(len(deleted), 'atom')} ({deleted.formula()}): {listed(names)}; "
-        f"the new formula is {left.formula()}"
-    )
-
-
-def on_moves(repaired: Repaired) -> list[str]:
-    """For an ordering, if the atoms that it chose still bumped."""
-    moves = np.linalg.norm(repaired.sites.positions - repaired.revision.sites.positions, axis=1)
-    if not (moves > 1e-6).any():
-        return []
-    farthest = repaired.sites.label(int(moves.argmax()))
-    return [
-        f"the chosen atoms still bumped, so {np.count_nonzero(moves > 1e-6):,} were moved apart; "
-        f"{farthest} went farthest, by {moves.max():.2f} Å"
-    ]
+    return f"left {summary}; contacts=True removes those too" if summary else None

@@ -11,15 +11,16 @@ from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.search import PairSearch
 from bumpcheck._repair.failure import unresolved
 from bumpcheck._repair.options import Options
-from bumpcheck._repair.sites import Repaired, repair_sites
+from bumpcheck._repair.pipeline import repair_sites
+from bumpcheck._repair.report import Outcome
 
 
-def repair_object(structure: Any, search: PairSearch, options: Options) -> tuple[Any, Repaired]:
+def repair_object(structure: Any, search: PairSearch, options: Options) -> tuple[Any, Outcome]:
     given = constrained_sites(structure, with_types=options.keep_symmetry)
-    repaired = repair_sites(given, search, options)
-    copy = rebuilt(structure, repaired.kept, repaired.sites)
+    outcome = repair_sites(given, search, options)
+    copy = rebuilt(structure, outcome.revision.origins, outcome.after)
     if options.order:
-        make_ordered(copy, repaired.sites)
+        make_ordered(copy, outcome.after)
         if not is_atoms(copy):
             follow_charge(copy, structure, math.prod(options.supercell or ()))
     # The copy has been through another library's hands, so it is what gets checked.
@@ -27,4 +28,4 @@ def repair_object(structure: Any, search: PairSearch, options: Options) -> tuple
     if remaining.bumps:
         advice = f"a plain Structure or Atoms, not a {type(structure).__name__}"
         raise unresolved(remaining, [advice])
-    return copy, repaired
+    return copy, outcome

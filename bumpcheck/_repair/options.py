@@ -1,19 +1,22 @@
 """What a repair may and may not do."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.checks import positive_number, whole_number
+from bumpcheck._core.constraints import ConstrainedSites
+from bumpcheck._core.search import PairSearch
+from bumpcheck._core.sites import Sites
 from bumpcheck._ordering.supercells import checked_repeats
 from bumpcheck._repair.moving.freedom import MARGIN
 
 
 @dataclass(frozen=True)
 class Options:
-    """`remove_bumps` and `remove_disorder` explain all but the margin."""
+    """`repair` explains all but the margin."""
 
     keep_symmetry: bool = False
     relax_cell: bool = False
@@ -43,6 +46,23 @@ class Options:
         if len(self.molecules) != n_atoms:
             raise ValueError(f"molecules has {len(self.molecules):,} numbers for {n_atoms:,} atoms")
         return np.array(self.molecules, dtype=np.intp)
+
+
+class Request(NamedTuple):
+    """What every stage of one repair is given."""
+
+    given: ConstrainedSites
+    search: PairSearch
+    options: Options
+
+
+class RepairSettings(NamedTuple):
+    search: PairSearch
+    options: Options
+    by_composition: bool = False  # take the limits from each structure's own formula
+
+    def search_for(self, sites: Sites) -> PairSearch:
+        return self.search.by_composition_of(sites) if self.by_composition else self.search
 
 
 def checked_molecules(molecules: Any) -> bool | list[int]:

@@ -5,49 +5,51 @@ from dataclasses import replace
 import numpy as np
 
 from bumpcheck._base.errors import UnresolvedBumpsError
-from bumpcheck._base.text import counted
+from bumpcheck._connectivity.defects import beside_dropped
+from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._diagnosis.diagnose import verdicts
 from bumpcheck._diagnosis.duplicates import unduplicated
-from bumpcheck._diagnosis.independent_atoms import with_listing
+from bumpcheck._diagnosis.specimen import Specimen
 from bumpcheck._io.limits import MAX_ATOMS, too_many_atoms
 from bumpcheck._ordering import supercells
 from bumpcheck._ordering.order import Arrangement, arrangement_of
+from bumpcheck._repair import actions
 from bumpcheck._repair.causes.alternatives import with_one_alternative
-from bumpcheck._repair.causes.mending import after_step
-from bumpcheck._repair.chemistry import beside_dropped
-from bumpcheck._repair.options import Options
+from bumpcheck._repair.causes.steps import after_step
+from bumpcheck._repair.options import Options, Request
 from bumpcheck._repair.revision import Revision
 
 _OFF_FORMULA = 0.1  # atoms
 _MOST_FOR_TRIALS = 1500  # atoms, of a supercell that is tried before it is advised
 
 
-def ordered(revision: Revision, search: PairSearch, options: Options) -> Revision:
+def ordered(revision: Revision, request: Request) -> Revision:
     """With whole atoms alone. Those that are kept stay where they are."""
+    _, search, options = request
     revision = _with_marked_disorder_alone(revision, search.with_contacts)
     if options.supercell is not None:
         supercells.refuse_open_axes(options.supercell, revision.sites.pbc)
         if len(revision.sites) * np.prod(options.supercell, dtype=float) > MAX_ATOMS:
             raise too_many_atoms(MAX_ATOMS)
         sites, atoms = supercells.tiled(revision.sites, options.supercell)
-        action = f"Took a {_written(options.supercell)} supercell."
-        revision = replace(revision.then(sites, atoms, action).as_new_start(), is_remade=True)
+        revision = revision.with_remedies(actions.tiled(options.supercell)).then(sites, atoms)
+        revision = replace(revision.as_new_start(), is_remade=True)
     given = revision.sites
     if not (given.has_partial_sites or given.has_groups):
         return revision
 
     generator = None if options.seed is None else np.random.default_rng(options.seed)
     chosen = arrangement_of(given, search, generator)
-    action = f"Chose {'among the' if generator else 'the likeliest of the'} alternatives"
-    action += " at random" if generator else ""
-    action += f", and kept {len(chosen.origins):,} atoms of {counted(len(given), 'site')}."
+    revision = revision.with_remedies(
+        actions.chosen(len(given), chosen.origins, generator is not None)
+    )
     if options.by_cause:
-        revision = revision.with_losses(beside_dropped(given, chosen.origins, search))
-    revision = revision.then(with_symmetry_if_kept(given, chosen), chosen.origins, action)
-    return replace(revision, is_remade=True).with_caution(
+        revision = revision.with_losses(beside_dropped(Connectivity(given, search), chosen.origins))
+    revision = revision.then(with_symmetry_if_kept(given, chosen), chosen.origins)
+    return replace(revision, is_remade=True).with_notes(
         _on_the_formula(given, chosen, search, options)
     )
 
@@ -72,17 +74,19 @@ def with_symmetry_if_kept(given: Sites, chosen: Arrangement) -> Sites:
 
 def _with_marked_disorder_alone(revision: Revision, search: PairSearch) -> Revision:
     """Without duplicates, and with one of the alternatives that are listed as fully present."""
-    found = find_bumps(revision.sites, search)
-    kept = unduplicated(found)
-    if len(kept) < len(found.sites):
-        action = f"Merged {counted(len(found.sites) - len(kept), 'duplicate atom')}."
-        revision = revision.then(found.sites.select(kept), kept, action)
-        found = find_bumps(revision.sites, search)
-    if not found.bumps:
+    findings = find_bumps(revision.sites, search)
+    kept = unduplicated(findings)
+    if len(kept) < len(findings.sites):
+        revision = revision.with_remedies(
+            actions.merged(np.delete(np.arange(len(findings.sites)), kept))
+        )
+        revision = revision.then(findings.sites.select(kept), kept)
+        findings = find_bumps(revision.sites, search)
+    if not findings.bumps:
         return revision
-    found = with_listing(found)
-    step = with_one_alternative(found, verdicts(found, search), search, must_agree=False)
-    return revision if step is None else after_step(revision, found.sites, step, search)
+    specimen = Specimen.of(findings, search)
+    step = with_one_alternative(specimen, verdicts(specimen), must_agree=False)
+    return revision if step is None else after_step(revision, specimen, step)
 
 
 def _on_the_formula(

@@ -19,8 +19,9 @@ from bumpcheck._formats.reading import document_of, stored_structures
 from bumpcheck._formats.targets import Target
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Hints
-from bumpcheck._repair.outcome import Outcome
-from bumpcheck._repair.stored import RepairSettings, repair_structure
+from bumpcheck._repair.options import RepairSettings
+from bumpcheck._repair.pipeline import repair_sites
+from bumpcheck._repair.report import Outcome
 
 _SAFETY = 25  # a pair is left alone from a tenth of the margin on, and both its atoms are rounded
 
@@ -139,9 +140,23 @@ class PartRepair:
                 "only a CIF, PDB, SHELX or CASTEP file can hold this structure's disorder; "
                 "write a .cif file, or use order=True"
             )
-        change, outcome = repair_structure(original, settings, target.form.holds_symmetry)
+        search = settings.search_for(original.sites)
+        outcome = repair_sites(original, search, settings.options, target.form.holds_symmetry)
+        outcome.name, outcome.notes = original.name, [*original.sites.notes, *outcome.notes]
+        revision = outcome.revision
+        can_edit = revision.keeps_symmetry and original.has_editable_symmetry
         block = "" if is_alone and original.name == "0" else f" [{original.name}]"
-        change.summary, change.source = outcome.summary, self._source + block
+        change = Change(
+            original,
+            revision.sites,
+            revision.origins,
+            revision.keeps_symmetry,
+            outcome.notes,
+            revision.is_remade or (revision.has_new_symmetry and not can_edit),
+            outcome.account,
+            outcome.full_summary,
+            self._source + block,
+        )
         return change, outcome
 
     def _in_its_format(

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from bumpcheck._base.errors import UnresolvedBumpsError
 from bumpcheck._core.disorder import are_duplicates, without_duplicates
 from bumpcheck._core.findings import Findings
-from bumpcheck._core.sites import Listing, Sites
+from bumpcheck._core.sites import AsymmetricUnit, Sites
+from bumpcheck._diagnosis.asymmetric_unit import types_of
 from bumpcheck._kernels.symmetry.operators import expand
 from bumpcheck._repair.moving.freedom import Symmetry
 
@@ -31,9 +32,7 @@ def found_symmetry(found: Findings, columns: list[NDArray[np.intp]], symprec: fl
             "atoms at one place leave the space group undefined. Try merge_duplicates=True, "
             "or without keep_symmetry."
         )
-    shares = [each.round(6) for each in (sites.occupancies, sites.shares) if each is not None]
-    traits = np.column_stack([sites.kinds, *shares, *columns])
-    types = np.unique(traits, axis=0, return_inverse=True)[1].ravel()
+    types = types_of(sites, *columns)
     if len(sites) > _MOST_FOR_SPGLIB:
         from bumpcheck._repair.large_cells import LargeCell
 
@@ -69,7 +68,7 @@ def without_duplicate_rows(found: Findings) -> tuple[NDArray[np.intp], Sites]:
     )
 
 
-def _atoms_in(sites: Sites, fewer: Listing) -> NDArray[np.intp]:
+def _atoms_in(sites: Sites, fewer: AsymmetricUnit) -> NDArray[np.intp]:
     """The numbers of those atoms. A row that has lost images keeps the operations of the rest."""
     assert sites.listing is not None
     order = len(fewer.operators)

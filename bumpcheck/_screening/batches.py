@@ -8,7 +8,7 @@ _MOST_GROWTH = 32
 _LATE_FACTOR = 4  # by which the batches of a long run last longer than the first
 
 
-class Batch(NamedTuple):
+class TaskBatch(NamedTuple):
     tasks: list[Any]
     n_structures: int  # with one for a file that has not been opened
 
@@ -33,7 +33,7 @@ class Pace:
         self.count = max(int(count * min(wanted / max(seconds, 1e-6), _MOST_GROWTH)), 1)
 
 
-def in_batches(sized: Iterable[tuple[Any, int, int]], pace: Pace) -> Iterator[Batch]:
+def in_batches(sized: Iterable[tuple[Any, int, int]], pace: Pace) -> Iterator[TaskBatch]:
     """Each task comes with its number of structures, and its size in bytes."""
     tasks, count, size = [], 0, 0
     for task, n_structures, n_bytes in sized:
@@ -41,7 +41,7 @@ def in_batches(sized: Iterable[tuple[Any, int, int]], pace: Pace) -> Iterator[Ba
         count += n_structures
         size += n_bytes
         if count >= pace.count or size >= _MOST_BYTES:
-            yield Batch(tasks, count)
+            yield TaskBatch(tasks, count)
             tasks, count, size = [], 0, 0
     if tasks:
-        yield Batch(tasks, count)
+        yield TaskBatch(tasks, count)

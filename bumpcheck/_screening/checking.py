@@ -18,7 +18,7 @@ from bumpcheck._screening.workers import results_of
 Task: TypeAlias = File | Share | Entry
 
 
-class Written(NamedTuple):
+class RecordLines(NamedTuple):
     """The records of a batch, ready for the result file and for the summary."""
 
     lines: bytes
@@ -63,7 +63,7 @@ class Checking(NamedTuple):
             return records
         clean = Counter(ratio_bin(each) for each in records if each["status"] == "clean")
         others = [each for each in records if each["status"] != "clean"]
-        return [Written(self.style.lines_of(records), clean, others)]
+        return [RecordLines(self.style.lines_of(records), clean, others)]
 
 
 def records(

@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
 from bumpcheck._base.errors import describe
@@ -54,9 +54,8 @@ def close_ups_for(
     for index, record in enumerate(wanted):
         waiting.setdefault(_key(record["file"], record["index"]), []).append(index)
     most_faults = min(_MOST_PICTURES // len(wanted), _MOST_IN_A_STRUCTURE)
-    illustrator = _Illustrator(
-        checker.analysis, checker.limits, checker.hints, checker.by_composition, most_faults
-    )
+    settings = {field.name: getattr(checker, field.name) for field in fields(Checker)}
+    illustrator = _Illustrator(**settings, most_faults=most_faults)
     tasks = _entries_of(wanted, Walk(paths, hints=checker.hints), checker.limits)
 
     drawn: dict[int, dict[str, Any]] = {}

@@ -64,6 +64,8 @@ class Checker:
     limits: Limits = field(default_factory=Limits)
     hints: Hints = field(default_factory=Hints)
     by_composition: bool = False  # take the limits from each structure's own formula
+    finds_causes: bool = True
+    advises_flags: bool = False  # and not Python's arguments
 
     def __post_init__(self) -> None:
         if self.by_composition:
@@ -94,6 +96,8 @@ class Checker:
             facts.append(self.hints if self.hints.atom_style else self.hints[:2])
         if self.by_composition:
             facts.append("by composition")
+        if not self.finds_causes:
+            facts.append("without causes")
         # The letter keeps spreadsheets from reading it as a number.
         return "s" + hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:11]
 
@@ -120,7 +124,9 @@ class Checker:
         try:
             analysis = self.analysis_for(sites)
             findings, closest = self._analyze(sites, analysis)
-            faults = diagnose(findings, analysis.search)
+            faults = (
+                diagnose(findings, analysis.search, self.advises_flags) if self.finds_causes else []
+            )
         except Exception as error:
             return Checked(self.failed(entry, describe(error)), None)
         record = self._record(entry, findings, closest)

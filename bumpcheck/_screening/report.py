@@ -20,7 +20,7 @@ _MOST_DRAWN = 300
 _PATHS_SHOWN = 3
 
 
-class Report:
+class HtmlReport:
     """Making one checks its path. `others` are the further files that the run reads or writes."""
 
     def __init__(

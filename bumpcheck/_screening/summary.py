@@ -9,7 +9,7 @@ from bumpcheck._screening.worst import Worst
 
 _SHOWN = 10
 _SEVERITIES = ("serious", "mild")
-UNDIAGNOSED = "not diagnosed"  # in format 1
+UNDIAGNOSED = "not diagnosed"  # in format 1, or when the causes were skipped
 BIN_WIDTH = 0.025
 
 

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, Protocol, TypeAlias
 
 from bumpcheck._base.checks import whole_number
-from bumpcheck._screening.batches import Batch, Pace, in_batches
+from bumpcheck._screening.batches import Pace, TaskBatch, in_batches
 from bumpcheck._screening.cluster import DaskPool
 from bumpcheck._screening.pools import LocalPool, Pool
 
@@ -68,7 +68,7 @@ def _in_order(pool: Pool, job: Job, tasks: Iterable[Any]) -> Iterator[Any]:
     pace = Pace(pool.batch_seconds)
     pieces = (piece for task in tasks for piece in job.sized(task, pool.shares_files))
     waiting = in_batches(pieces, pace)
-    sent: deque[Batch] = deque()
+    sent: deque[TaskBatch] = deque()
     futures: deque = deque()
     while True:
         sent += islice(waiting, max(_BATCHES_A_WORKER * pool.size - len(sent), 0))

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from functools import cache
+from functools import cache, lru_cache
 
 import gemmi
 import numpy as np
@@ -127,3 +127,33 @@ def _by_name() -> dict[str, list[gemmi.SpaceGroup]]:
         for name in names:
             table[name].append(group)
     return dict(table)
+
+
+def group_of(operators: NDArray[np.float64]) -> gemmi.SpaceGroup | None:
+    """None for operators that are in none of the tabulated settings."""
+    return _group_of(
+        (np.concatenate([operators[..., :3], operators[..., 3:] % 1], axis=2) * gemmi.Op.DEN)
+        .round()
+        .astype(np.int8)
+        .tobytes()
+    )
+
+
+@lru_cache(maxsize=256)
+def _group_of(operators: bytes) -> gemmi.SpaceGroup | None:
+    listed = []
+    for matrix in np.frombuffer(operators, np.int8).reshape(-1, 3, 4):
+        operation = gemmi.Op()
+        operation.rot, operation.tran = matrix[:, :3].tolist(), matrix[:, 3].tolist()
+        listed.append(operation.wrap())
+    return gemmi.find_spacegroup_by_ops(gemmi.GroupOps(listed))
+
+
+@cache
+def settings_of(number: int) -> list[tuple[gemmi.SpaceGroup, NDArray[np.float64]]]:
+    """Some settings of the table have the same operators."""
+    groups: dict[frozenset[str], gemmi.SpaceGroup] = {}
+    for group in gemmi.spacegroup_table():
+        if group.number == number:
+            groups.setdefault(frozenset(op.triplet() for op in group.operations()), group)
+    return [(group, operators_of(group.operations())) for group in groups.values()]

@@ -84,7 +84,7 @@ cdef inline double presence(
     return is_same_group and fabs(own - other) < SAME_SHARE and not is_overlap
 
 
-cdef double misfit_of(const double* sums, const Expectation* expected) noexcept nogil:
+cdef double penalty_of(const double* sums, const Expectation* expected) noexcept nogil:
     """Logarithms keep one odd atom, such as a water without its H, from outweighing the rest."""
     cdef double valence = sums[VALENCE], error = 1e9, nearest
     cdef int k
@@ -133,14 +133,14 @@ def neighbour_sums(cnp.ndarray pair_array, atoms, rules, presences):
     return sum_array, valence_array
 
 
-def misfits(const double[:, ::1] sums, const Py_ssize_t[::1] kinds, rules):
+def penalties(const double[:, ::1] sums, const Py_ssize_t[::1] kinds, rules):
     """For each atom: 0 in sound surroundings, and 3 or so for one missing or surplus bond."""
     cdef const Expectation* expected = <Expectation*>cnp.PyArray_DATA(rules.kinds)
     result = np.empty(kinds.shape[0])
     cdef double[::1] values = result
     cdef Py_ssize_t atom
     for atom in range(kinds.shape[0]):
-        values[atom] = misfit_of(&sums[atom, 0], &expected[kinds[atom]])
+        values[atom] = penalty_of(&sums[atom, 0], &expected[kinds[atom]])
     return result
 
 
@@ -164,7 +164,7 @@ cdef class Vacancy:
         self.rows, self.turns = rest.rows, rest.turns
         self.operators, self.cell, self.shifts = rest.operators, rest.cell, rest.shifts
         self.inverse = np.ascontiguousarray(np.linalg.inv(rest.cell))
-        self.before = misfits(self.sums, self.kinds, rules)
+        self.before = penalties(self.sums, self.kinds, rules)
         self.rules, self.row, self.reach = rules, row, rest.reach
         self.own_rules = <Rule*>cnp.PyArray_DATA(rules.pairs) + self.kinds[row] * len(rules.kinds)
         self.expected = <Expectation*>cnp.PyArray_DATA(rules.kinds)
@@ -172,13 +172,13 @@ cdef class Vacancy:
     def costs(
         self, const double[:, ::1] places, const double[:, ::1] points, const Py_ssize_t[::1] atoms
     ):
-        """For each place: the atom's own misfit there, and that plus the change in all others'.
+        """For each place: the atom's own penalty there, and that plus the change in all others'.
 
         `points` must hold every image of an atom within reach, and `atoms` their numbers.
         """
         cdef Py_ssize_t n_rows = self.kinds.shape[0], place, point, row, k, n_touched
         own_array, total_array = np.empty(places.shape[0]), np.empty(places.shape[0])
-        cdef double[::1] own_misfits = own_array, totals = total_array
+        cdef double[::1] own_penalties = own_array, totals = total_array
         cdef double[:, ::1] changed = np.empty((n_rows, N_SUMS))
         cdef Py_ssize_t[::1] touched = np.empty(n_rows, np.intp)
         cdef Py_ssize_t[::1] last_place = np.full(n_rows, -1, np.intp)
@@ -200,12 +200,12 @@ cdef class Vacancy:
                     n_touched += 1
                     memcpy(&changed[row, 0], &self.sums[row, 0], sizeof(own))
                 self.add_pair(own, &changed[row, 0], atoms[point], vector, multiplicity)
-            own_misfits[place] = misfit_of(own, &self.expected[self.kinds[self.row]])
-            totals[place] = self.shares[self.row] * own_misfits[place]
+            own_penalties[place] = penalty_of(own, &self.expected[self.kinds[self.row]])
+            totals[place] = self.shares[self.row] * own_penalties[place]
             for k in range(n_touched):
                 row = touched[k]
                 if memcmp(&changed[row, 0], &self.sums[row, 0], sizeof(own)):
-                    after = misfit_of(&changed[row, 0], &self.expected[self.kinds[row]])
+                    after = penalty_of(&changed[row, 0], &self.expected[self.kinds[row]])
                     totals[place] += self.shares[row] * (after - self.before[row])
         return own_array, total_array
 

@@ -73,7 +73,10 @@ def test_a_fault_holds_all_copies_of_its_atom():
     report = analyze(structure)
     [fault] = report.faults
     assert [structure[atom].label for atom in fault.atoms] == ["O1"] * 4
-    assert str(fault) == "serious: O1 is misplaced; all 8 bumps are its own. Try fix --by-cause."
+    assert (
+        str(fault)
+        == "serious: O1 is misplaced; all 8 bumps are its own. Try repair(by_cause=True)."
+    )
     assert (fault.labels, fault.n_bumps) == (("O1",), 8)
     assert BumpReport.from_dict(report.as_dict()).faults == report.faults
     assert pickle.loads(pickle.dumps(fault)) == fault
@@ -151,3 +154,12 @@ def test_the_summary_counts_by_cause_and_shows_several(tmp_path, command):
     first = json.loads((tmp_path / "out.jsonl").read_text().splitlines()[0])
     assert list(first)[-4:] == ["format_version", "cause", "severity", "suspect"]
     assert first["format_version"] == 2
+
+
+def test_the_causes_can_be_skipped(read, command):
+    record = read(CASES["exchanged digits"][0], causes=False)
+    assert (record["status"], record["cause"], record["severity"]) == ("bumping", None, None)
+    status, said = command("check", EXAMPLES / "anglesite_typo.cif", "--no-causes")
+    assert status == 1
+    assert "4 bumps" in said
+    assert "misplaced" not in said

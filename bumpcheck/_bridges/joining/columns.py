@@ -18,7 +18,7 @@ DIRECTED = (*_MOMENTS, "momenta", "velocities", "forces", "dipoles")  # they tur
 _PARTNERS = ("bonds", "angles", "dihedrals")  # ASE's LAMMPS reader lists atoms' numbers in them
 
 
-class Block(NamedTuple):
+class ColumnBlock(NamedTuple):
     """One part's columns, and what is needed to make up those that it lacks."""
 
     columns: Mapping[str, Any]
@@ -31,7 +31,9 @@ class Block(NamedTuple):
         return 1 if self.turns is None else len(self.turns)
 
 
-def joined_columns(blocks: Sequence[Block], always: Sequence[str] = ()) -> dict[str, NDArray[Any]]:
+def joined_columns(
+    blocks: Sequence[ColumnBlock], always: Sequence[str] = ()
+) -> dict[str, NDArray[Any]]:
     names = dict.fromkeys([*(name for block in blocks for name in block.columns), *always])
     joined = {}
     for name in names:
@@ -46,7 +48,7 @@ def joined_columns(blocks: Sequence[Block], always: Sequence[str] = ()) -> dict[
     return joined
 
 
-def _numbered(name: str, blocks: Sequence[Block]) -> NDArray[np.intp]:
+def _numbered(name: str, blocks: Sequence[ColumnBlock]) -> NDArray[np.intp]:
     """Each copy goes on from the last. Within one, residues stay apart."""
     parts, last = [], 0
     for block in blocks:
@@ -63,7 +65,7 @@ def _numbered(name: str, blocks: Sequence[Block]) -> NDArray[np.intp]:
     return np.concatenate(parts)
 
 
-def _types(blocks: Sequence[Block]) -> NDArray[np.intp]:
+def _types(blocks: Sequence[ColumnBlock]) -> NDArray[np.intp]:
     """Each part has its own, since type 1 of one file is not that of another."""
     parts, last = [], 0
     for block in blocks:
@@ -75,7 +77,7 @@ def _types(blocks: Sequence[Block]) -> NDArray[np.intp]:
     return np.concatenate(parts)
 
 
-def _concatenated(name: str, blocks: Sequence[Block]) -> NDArray[Any]:
+def _concatenated(name: str, blocks: Sequence[ColumnBlock]) -> NDArray[Any]:
     given = [list(block.columns.get(name, [None] * len(block.symbols))) for block in blocks]
     firsts = (next((value for value in own if value is not None), None) for own in given)
     model = max((_plain(value) for value in firsts if value is not None), key=_rank, default=0.0)
@@ -112,7 +114,7 @@ def _rank(value: Any) -> int:
     return len(value) if is_several else 0
 
 
-def _neutral(name: str, model: Any, block: Block, atom: int) -> Any:
+def _neutral(name: str, model: Any, block: ColumnBlock, atom: int) -> Any:
     if name in ("masses", "mass"):
         return block.masses[atom]
     if name in _PARTNERS:
@@ -135,7 +137,7 @@ def _as_array(values: list[Any], model: Any) -> NDArray[Any]:
     return np.fromiter(values, object, len(values))
 
 
-def _copied(name: str, values: NDArray[Any], block: Block, first: int) -> NDArray[Any]:
+def _copied(name: str, values: NDArray[Any], block: ColumnBlock, first: int) -> NDArray[Any]:
     if values.dtype == object:
         return np.concatenate([deepcopy(values) for _ in range(block.copies)])
     if name in _PARTNERS and values.dtype.kind == "U":

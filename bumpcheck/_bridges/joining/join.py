@@ -12,11 +12,11 @@ from bumpcheck._bridges.joining.columns import (
     DIRECTED,
     MOLECULE_COLUMN,
     RESIDUE_COLUMN,
-    Block,
+    ColumnBlock,
     joined_columns,
 )
 from bumpcheck._bridges.joining.constraints import carried_constraints
-from bumpcheck._bridges.joining.parts import Part, as_atoms, as_pymatgen, charge_of
+from bumpcheck._bridges.joining.parts import Component, as_atoms, as_pymatgen, charge_of
 from bumpcheck._bridges.molecules import columns_of
 from bumpcheck._bridges.new_objects import sites_like
 from bumpcheck._bridges.reading import is_atoms, to_sites
@@ -27,9 +27,9 @@ _ROWS = "spacegroup_kinds"  # ASE's keys to the table of occupancies
 _OF_THE_HOST_ALONE = ("spacegroup", "unit_cell", "space_group", "sites", "energy")
 
 
-def joined(host: Any, guests: Sequence[Part], positions: _Points, cell: _Points) -> Any:
+def joined(host: Any, guests: Sequence[Component], positions: _Points, cell: _Points) -> Any:
     """The host and then the guests, as the host's kind of object or else the first guest's."""
-    parts = [Part(host, 1), *guests] if host is not None and len(host) else list(guests)
+    parts = [Component(host, 1), *guests] if host is not None and len(host) else list(guests)
     charge = sum(part.copies * charge_of(part.structure) for part in parts)
     is_for_ase = is_atoms(guests[0].structure if host is None else host)
     convert = as_atoms if is_for_ase else as_pymatgen
@@ -42,7 +42,12 @@ def joined(host: Any, guests: Sequence[Part], positions: _Points, cell: _Points)
 
 
 def _atoms(
-    host: Any, parts: list[Part], turns: list[Any], positions: _Points, cell: _Points, charge: float
+    host: Any,
+    parts: list[Component],
+    turns: list[Any],
+    positions: _Points,
+    cell: _Points,
+    charge: float,
 ) -> Any:
     from ase import Atoms
     from ase.data import atomic_masses
@@ -51,7 +56,7 @@ def _atoms(
     for (one, copies, _), own_turns in zip(parts, turns, strict=True):
         columns = {k: v for k, v in one.arrays.items() if k not in ("numbers", "positions", _ROWS)}
         masses = atomic_masses[one.numbers].tolist()
-        blocks.append(Block(columns, one.get_chemical_symbols(), masses, own_turns))
+        blocks.append(ColumnBlock(columns, one.get_chemical_symbols(), masses, own_turns))
         constraints += carried_constraints(one, first, copies, is_host=own_turns is None)
         first += len(one) * copies
 
@@ -68,7 +73,7 @@ def _atoms(
     return atoms
 
 
-def _add_occupancies(atoms: Any, parts: list[Part]) -> None:
+def _add_occupancies(atoms: Any, parts: list[Component]) -> None:
     """ASE's CIF reader leaves a table, in which each atom must find its row."""
     if not any(isinstance(one.info.get(OCCUPANCY), dict) for one, *_ in parts):
         return
@@ -92,7 +97,12 @@ def _add_occupancies(atoms: Any, parts: list[Part]) -> None:
 
 
 def _structure(
-    host: Any, parts: list[Part], turns: list[Any], positions: _Points, cell: _Points, charge: float
+    host: Any,
+    parts: list[Component],
+    turns: list[Any],
+    positions: _Points,
+    cell: _Points,
+    charge: float,
 ) -> Any:
     from pymatgen.core import Lattice, PeriodicSite, Structure
 
@@ -101,7 +111,9 @@ def _structure(
     for (one, copies, _), own_turns in zip(parts, turns, strict=True):
         main = [max(site.species, key=site.species.get) for site in one]
         masses = [float(each.atomic_mass) for each in main]
-        blocks.append(Block(one.site_properties, [each.symbol for each in main], masses, own_turns))
+        blocks.append(
+            ColumnBlock(one.site_properties, [each.symbol for each in main], masses, own_turns)
+        )
         own = [PeriodicSite(site.species, np.zeros(3), lattice, label=site.label) for site in one]
         models += copies * own
 
@@ -130,7 +142,7 @@ def _relabel(guests: list[Any]) -> None:
             site.label = f"{site.label}_{site.properties[MOLECULE_COLUMN]}"
 
 
-def _turns(part: Part, placed: _Points) -> _Points | None:
+def _turns(part: Component, placed: _Points) -> _Points | None:
     """For each copy, the rotation that took the molecule's vectors to its own."""
     if part.positions is None:
         return None

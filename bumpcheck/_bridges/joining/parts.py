@@ -13,7 +13,7 @@ _ASE_NAMES = {"magmom": "initial_magmoms", "charge": "initial_charges"}
 _HYDROGENS = {"D": 2.014102, "T": 3.016049}  # their masses
 
 
-class Part(NamedTuple):
+class Component(NamedTuple):
     structure: Any
     copies: int
     positions: NDArray[np.float64] | None = None  # of a molecule that is whole; None for the host

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._formats.castep.syntax import Block, species_of
-from bumpcheck._formats.common.input_rows import Edits, Row
+from bumpcheck._formats.castep.syntax import CellBlock, species_of
+from bumpcheck._formats.common.input_rows import Edits, InputRow
 from bumpcheck._formats.common.tokens import to_float
 
 Ion: TypeAlias = tuple[str, int]
@@ -19,15 +19,15 @@ _SHORT_WORD = re.compile(r"((?:un)?fix)\b\s*:?|([a-z][\w:]*)\s*(\{[^{}]*\}|\d+)?
 
 
 class Term(NamedTuple):
-    row: Row
+    row: InputRow
     atom: int
     direction: list[float]
 
 
-class Constraints(NamedTuple):
+class IonicConstraints(NamedTuple):
     linear: list[list[Term]]  # the terms of each sum to zero
     fixed: set[int]  # the atoms that "fix:" names
-    short_rows: list[Row]
+    short_rows: list[InputRow]
 
     @property
     def has_joint_ones(self) -> bool:
@@ -53,7 +53,7 @@ def ions_of(species: Sequence[str]) -> list[Ion]:
     return ions
 
 
-def atom_named(row: Row, first: int, atoms: Mapping[Ion, int]) -> int:
+def atom_named(row: InputRow, first: int, atoms: Mapping[Ion, int]) -> int:
     """By the species and the number that are the row's words from `first` on."""
     name, number = row.words[first : first + 2]
     ion = (species_of(name) or "", int(to_float(number, row.line)))
@@ -62,7 +62,7 @@ def atom_named(row: Row, first: int, atoms: Mapping[Ion, int]) -> int:
     return atoms[ion]
 
 
-def read_constraints(block: Block | None, ions: Sequence[Ion]) -> Constraints:
+def read_constraints(block: CellBlock | None, ions: Sequence[Ion]) -> IonicConstraints:
     atoms = {ion: atom for atom, ion in enumerate(ions)}
     linear, short_rows = defaultdict(list), []
     for row in block.rows if block else []:
@@ -73,11 +73,11 @@ def read_constraints(block: Block | None, ions: Sequence[Ion]) -> Constraints:
             linear[to_float(row.words[0], row.line)].append(term)
         else:
             raise row.error("expected a number, a species, an atom's number and a direction")
-    return Constraints(list(linear.values()), _fixed_atoms(short_rows, ions), short_rows)
+    return IonicConstraints(list(linear.values()), _fixed_atoms(short_rows, ions), short_rows)
 
 
 def renumber(
-    constraints: Constraints, new_ions: Mapping[int, Ion], edits: Edits, notes: list[str]
+    constraints: IonicConstraints, new_ions: Mapping[int, Ion], edits: Edits, notes: list[str]
 ) -> None:
     """`new_ions` has the new name of each atom that is kept, by its old place."""
     number = 0
@@ -104,7 +104,7 @@ def _is_on_one_atom(terms: list[Term]) -> bool:
     return len({term.atom for term in terms}) == 1
 
 
-def _fixed_atoms(rows: list[Row], ions: Sequence[Ion]) -> set[int]:
+def _fixed_atoms(rows: list[InputRow], ions: Sequence[Ion]) -> set[int]:
     """From lines such as "fix: C{1,5-10} N" and "fix: all unfix: H"."""
     by_species = defaultdict(list)
     for atom, (name, _) in enumerate(ions):
@@ -128,7 +128,7 @@ def _fixed_atoms(rows: list[Row], ions: Sequence[Ion]) -> set[int]:
     return fixed
 
 
-def _chosen(atoms: list[int], numbers: str, row: Row) -> list[int]:
+def _chosen(atoms: list[int], numbers: str, row: InputRow) -> list[int]:
     chosen = []
     for part in numbers.strip("{}").split(","):
         ends = [int(to_float(end.strip(), row.line)) for end in part.split("-", 1)]

@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.input_rows import BOHR
-from bumpcheck._formats.common.line_files import Found, LineFiles, Lines, calculated, vectors_in
+from bumpcheck._formats.common.line_files import (
+    Found,
+    LineFiles,
+    LineReader,
+    calculated,
+    vectors_in,
+)
 from bumpcheck._formats.common.number_rows import NumberRows, part_of
 from bumpcheck._formats.common.tokens import element_named, to_float
 from bumpcheck._formats.common.unit_cell import plain_sites
@@ -29,7 +35,7 @@ class _Atoms(NamedTuple):
     weights: NDArray[np.float64]
 
 
-def _steps(lines: Lines) -> Iterator[Found]:
+def _steps(lines: LineReader) -> Iterator[Found]:
     """A step prints only what has changed: the cell, the atoms, or both."""
     cell: NDArray[np.float64] | None = None
     atoms: _Atoms | None = None
@@ -57,7 +63,7 @@ def _steps(lines: Lines) -> Iterator[Found]:
                 atoms = _with_mixtures(atoms, rows)
 
 
-def _table(lines: Lines) -> NumberRows:
+def _table(lines: LineReader) -> NumberRows:
     """Its rows, without their frame."""
     lines.take(2)
     rows = lines.until("xxxx")

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from bumpcheck._base.text import counted
 from bumpcheck._formats.castep.constraints import Ion, ions_of, read_constraints
 from bumpcheck._formats.castep.symmetry import has_symmetry
-from bumpcheck._formats.castep.syntax import Block, CellFile, key_of, species_of
+from bumpcheck._formats.castep.syntax import CellBlock, CellFile, key_of, species_of
 from bumpcheck._formats.common.arithmetic import evaluate
 from bumpcheck._formats.common.documents import StoredStructure
-from bumpcheck._formats.common.input_rows import Row
+from bumpcheck._formats.common.input_rows import InputRow
 from bumpcheck._formats.common.tokens import element_named, some
 from bumpcheck._formats.common.unit_cell import numbered, plain_sites
 from bumpcheck._io.limits import too_many_atoms
@@ -26,21 +26,21 @@ _SPIN = re.compile(rf"\b(?:spin|magmom)[\s:=(]*((?:{_NUMBER}[\s,]*){{1,3}})", re
 _LABEL = re.compile(r"\blabel[\s:=]+\S+", re.IGNORECASE)
 
 
-class Atom(NamedTuple):
+class CellAtom(NamedTuple):
     species: str
     element: str
     weight: float
     spin: list[float]  # none, one or three numbers
 
 
-def lattice_block(given: CellFile) -> Block:
+def lattice_block(given: CellFile) -> CellBlock:
     block = given.block("LATTICE_CART") or given.block("LATTICE_ABC")
     if block is None:
         raise ValueError("no cell: there is no LATTICE_CART or LATTICE_ABC block")
     return block
 
 
-def positions_block(given: CellFile) -> Block:
+def positions_block(given: CellFile) -> CellBlock:
     block = given.block("POSITIONS_ABS") or given.block("POSITIONS_FRAC")
     if block is None or not block.data:
         raise ValueError("no atoms: no POSITIONS_FRAC or POSITIONS_ABS block lists any")
@@ -102,7 +102,7 @@ def _cell(given: CellFile) -> NDArray[np.float64]:
     return cell_of(cell_from_parameters([unit * length for length in numbers[:3]] + numbers[3:]))
 
 
-def _atom(row: Row) -> Atom:
+def _atom(row: InputRow) -> CellAtom:
     word = row.words[0]
     species, element = species_of(word), element_named(word.partition(":")[0])
     if not species or not element:
@@ -115,10 +115,10 @@ def _atom(row: Row) -> Atom:
     components = [evaluate(each, row.line) for each in spin[1].split()] if spin else []
     if len(components) == 2:
         raise row.error("a spin is one number or three")
-    return Atom(species, element, weight, components)
+    return CellAtom(species, element, weight, components)
 
 
-def _spins(atoms: list[Atom]) -> dict[str, NDArray[np.float64]]:
+def _spins(atoms: list[CellAtom]) -> dict[str, NDArray[np.float64]]:
     width = max(len(atom.spin) for atom in atoms)
     if not width:
         return {}
@@ -143,7 +143,7 @@ def _notes_on_blocks(given: CellFile) -> list[str]:
     return notes
 
 
-def _extras(given: CellFile, atoms: list[Atom]) -> list[str]:
+def _extras(given: CellFile, atoms: list[CellAtom]) -> list[str]:
     names = [_name_of(block) for name, block in given.blocks.items() if name not in _STRUCTURAL]
     names += [keyword.name for keyword in given.keywords.values()]
     extras = ["k-points" if key_of(name).startswith("KPOINT") else name for name in names]
@@ -154,5 +154,5 @@ def _extras(given: CellFile, atoms: list[Atom]) -> list[str]:
     return list(dict.fromkeys(extras))
 
 
-def _name_of(block: Block) -> str:
+def _name_of(block: CellBlock) -> str:
     return block.header.words[-1].upper()

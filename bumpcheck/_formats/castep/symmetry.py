@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._core.sites import Sites
-from bumpcheck._formats.castep.syntax import Block
+from bumpcheck._formats.castep.syntax import CellBlock
 
 _MOST_TRIED = 200  # so many operations, drawn at random, generate the rest of their group
 
 
-def has_symmetry(sites: Sites, block: Block, tolerance: float) -> bool:
+def has_symmetry(sites: Sites, block: CellBlock, tolerance: float) -> bool:
     """Whether each operation takes each atom to within `tolerance` Å of one of its element."""
     if len(block.rows) % 4:
         raise block.header.error("each operation needs four lines")

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from bumpcheck._formats.common.input_rows import BOHR, Row, rows_of
+from bumpcheck._formats.common.input_rows import BOHR, InputRow, rows_of
 from bumpcheck._formats.common.tokens import element_named
 
 _MARK = re.compile(r"\s*%\s*(end[\s_]*)?block\b[\s:=]*(\S*)", re.IGNORECASE)
@@ -11,13 +11,13 @@ _UNITS = {"ang": 1.0, "angstrom": 1.0, "bohr": BOHR, "a0": BOHR}
 _UNITS |= {"m": 1e10, "cm": 1e8, "nm": 10.0, "pm": 0.01}
 
 
-class Block(NamedTuple):
-    header: Row
-    rows: list[Row]
-    footer: Row
+class CellBlock(NamedTuple):
+    header: InputRow
+    rows: list[InputRow]
+    footer: InputRow
 
     @property
-    def data(self) -> list[Row]:
+    def data(self) -> list[InputRow]:
         """The rows after that of the unit, if there is one."""
         has_unit = self.rows and len(self.rows[0].words) == 1
         return self.rows[1:] if has_unit else self.rows
@@ -39,10 +39,10 @@ class Keyword(NamedTuple):
 
 class CellFile(NamedTuple):
     text: str
-    blocks: dict[str, Block]  # by key_of their names
+    blocks: dict[str, CellBlock]  # by key_of their names
     keywords: dict[str, Keyword]  # likewise
 
-    def block(self, name: str) -> Block | None:
+    def block(self, name: str) -> CellBlock | None:
         return self.blocks.get(key_of(name))
 
     def is_set(self, name: str) -> bool:
@@ -67,7 +67,7 @@ def species_of(word: str) -> str | None:
 def parse(text: str) -> CellFile:
     found = CellFile(text, {}, {})
     header, name = None, ""
-    rows: list[Row] = []
+    rows: list[InputRow] = []
     for row in rows_of(text, "!#;"):
         mark = _MARK.match(row.text)
         if row.words[0].lower() == "comment":
@@ -84,7 +84,7 @@ def parse(text: str) -> CellFile:
         elif header is None:
             raise row.error("no block is open")
         elif mark[1] and key_of(mark[2]) in (name, ""):
-            found.blocks[name] = Block(header, rows, row)
+            found.blocks[name] = CellBlock(header, rows, row)
             header = None
         else:
             break

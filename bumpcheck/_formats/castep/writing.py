@@ -16,7 +16,7 @@ from bumpcheck._formats.common.input_rows import vector_text
 _GRID = 99_991  # a prime, so that no simple fraction lies between two of its points
 
 
-class _Occupant(NamedTuple):
+class _Component(NamedTuple):
     atom: int
     element: str
     weight: float
@@ -36,17 +36,17 @@ def cell_text(change: Change) -> str:
     )
 
 
-def _occupants(sites: Sites) -> Iterator[_Occupant]:
+def _occupants(sites: Sites) -> Iterator[_Component]:
     for atom, kind in enumerate(sites.kinds):
         elements = elements_on(sites.species[kind])
         weights = [1.0 if sites.occupancies is None else sites.occupancies[atom]] * len(elements)
         if sites.shares is not None and len(elements) > 1:
             weights = sites.shares[atom].tolist()
         for element, weight in zip(elements, weights, strict=False):
-            yield _Occupant(atom, element, min(weight, 1.0))
+            yield _Component(atom, element, min(weight, 1.0))
 
 
-def _position_lines(change: Change, occupants: list[_Occupant]) -> list[str]:
+def _position_lines(change: Change, occupants: list[_Component]) -> list[str]:
     fractions = change.after.positions @ np.linalg.inv(change.after.cell)
     places = [tuple(place) for place in np.floor(fractions * _GRID + 0.3) % _GRID]
     spins = change.original.columns.get("initial_magmoms")
@@ -71,7 +71,7 @@ def _position_lines(change: Change, occupants: list[_Occupant]) -> list[str]:
     return lines
 
 
-def _constraint_lines(change: Change, occupants: list[_Occupant]) -> list[str]:
+def _constraint_lines(change: Change, occupants: list[_Component]) -> list[str]:
     if change.original.blocked is None:
         return []
     lines: list[str] = []

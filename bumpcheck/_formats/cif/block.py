@@ -25,7 +25,7 @@ _UNCERTAIN = re.compile(
 _STRUCTURAL = re.compile(r"_(?:cell.(?:length|angle)|atom_site[._](?!aniso)|symmetry|space_group)")
 
 
-class Block:
+class DataBlock:
     """Tags are asked for in their dotted form, and found in either form and any case."""
 
     def __init__(self, body: str, line: int) -> None:
@@ -53,7 +53,7 @@ class Block:
                 name = document[number].name
                 raise ValueError(f"CIF syntax: data_{name:.40} starts a block in the wrong place")
 
-    def of_model(self, model: str) -> "Block":
+    def of_model(self, model: str) -> "DataBlock":
         """The same block with only the sites of one model."""
         models = self.texts("_atom_site.pdbx_PDB_model_num")
         view = copy.copy(self)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from bumpcheck._formats.cif.block import Block, list_items, to_numbers
+from bumpcheck._formats.cif.block import DataBlock, list_items, to_numbers
 
 
 class Coordinates(NamedTuple):
@@ -14,7 +14,7 @@ class Coordinates(NamedTuple):
     is_cartesian: bool
 
 
-def read_coordinates(block: Block, prefers_cartesian: bool) -> Coordinates:
+def read_coordinates(block: DataBlock, prefers_cartesian: bool) -> Coordinates:
     found = None
     for kind in ("Cartn", "fract") if prefers_cartesian else ("fract", "Cartn"):
         written = _from_columns(block, kind) or _from_vectors(block, kind)
@@ -54,7 +54,7 @@ def _spares_zeros(coordinates: Coordinates) -> bool:
     return 0 not in known and (is_terse or is_special)
 
 
-def _from_columns(block: Block, kind: str) -> list[str]:
+def _from_columns(block: DataBlock, kind: str) -> list[str]:
     x, y, z = [block.raw(f"_atom_site.{kind}_{axis}") for axis in "xyz"]
     if not len(x) == len(y) == len(z):
         counts = f"{len(x)}, {len(y)} and {len(z)}"
@@ -62,7 +62,7 @@ def _from_columns(block: Block, kind: str) -> list[str]:
     return x + y + z
 
 
-def _from_vectors(block: Block, kind: str) -> list[str]:
+def _from_vectors(block: DataBlock, kind: str) -> list[str]:
     """CIF2 can give each position as a list."""
     vectors = []
     for value in block.texts(f"_atom_site.{kind}_xyz"):

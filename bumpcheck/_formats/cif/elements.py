@@ -5,7 +5,7 @@ import re
 from functools import cached_property, lru_cache
 
 from bumpcheck._chemistry.elements import ELEMENTS, ISOTOPES, species_name
-from bumpcheck._formats.cif.block import Block, to_numbers
+from bumpcheck._formats.cif.block import DataBlock, to_numbers
 
 DUMMY = ""
 
@@ -25,7 +25,7 @@ _SUPERHEAVY = frozenset(["Nh", "Hs", "Cn", "Og", "Sg", "Bh", "Db", "Ds"])
 
 
 class ElementReader:
-    def __init__(self, block: Block, labels: list[str]) -> None:
+    def __init__(self, block: DataBlock, labels: list[str]) -> None:
         self._block, self._labels = block, labels
         self.guesses: dict[str, str] = {}  # the labels that could have been another element
 

@@ -11,7 +11,7 @@ from bumpcheck._formats.cif.split import BlockText, extent_of, structure_blocks
 from bumpcheck._formats.cif.structure import read_block, read_with_rows
 from bumpcheck._formats.cif.writing.draft import Draft
 from bumpcheck._formats.cif.writing.new_file import new_blocks
-from bumpcheck._formats.cif.writing.rewriting import Model, rewritten, without_models
+from bumpcheck._formats.cif.writing.rewriting import ChangedModel, rewritten, without_models
 from bumpcheck._formats.common.documents import Change, Document, StoredStructure
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.parts import ObjectPart
@@ -80,7 +80,7 @@ def document(source: Source, limits: Limits) -> Document:
         tables.append(rows)
 
     def rewrite(changes: list[Change]) -> str:
-        return rewritten(text, list(map(Model, blocks, tables, changes)))
+        return rewritten(text, list(map(ChangedModel, blocks, tables, changes)))
 
     return Document(originals, rewrite)
 

@@ -5,7 +5,7 @@ The tags were renamed several times, so they are known by their parts.
 
 import re
 
-from bumpcheck._formats.cif.block import Block
+from bumpcheck._formats.cif.block import DataBlock
 
 _TELLING_PARTS = ("magn", "ssg", "superspace", "parent_", "symop.r", "symop.seitz")
 _OPERATOR_TAG = re.compile(
@@ -18,7 +18,7 @@ _GROUP_TAG = re.compile(
 _TRIVIAL_GROUP = re.compile(r"P ?1 ?(?:\.? ?1)?'?|1(?:\.[12])?")
 
 
-def spatial_operators(block: Block, notes: list[str]) -> tuple[list[str], list[str]]:
+def spatial_operators(block: DataBlock, notes: list[str]) -> tuple[list[str], list[str]]:
     """The operators and the centrings, without time reversal and further dimensions."""
     tags = _tags_like(block, _OPERATOR_TAG)
     if not tags:
@@ -35,7 +35,7 @@ def spatial_operators(block: Block, notes: list[str]) -> tuple[list[str], list[s
     return operators, centrings
 
 
-def unapplied_group(block: Block) -> str:
+def unapplied_group(block: DataBlock) -> str:
     """The tag and value of a group, other than P 1, that is given in a form that is not read."""
     for tag in sorted(_tags_like(block, _GROUP_TAG), key=lambda tag: "parent" in tag):
         value = block.text(tag)
@@ -46,7 +46,7 @@ def unapplied_group(block: Block) -> str:
     return ""
 
 
-def _tags_like(block: Block, pattern: re.Pattern[str]) -> list[str]:
+def _tags_like(block: DataBlock, pattern: re.Pattern[str]) -> list[str]:
     tags = block.tags_with(_TELLING_PARTS)
     return [tag for tag in tags if pattern.fullmatch(tag.replace(".", "_"))]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._formats.cif.block import Block, to_numbers
+from bumpcheck._formats.cif.block import DataBlock, to_numbers
 
 _PREFIX = "_struct_ncs_oper."
 _ENTRIES = [
@@ -13,7 +13,7 @@ _ENTRIES = [
 ]
 
 
-def ncs_operators(block: Block, notes: list[str]) -> NDArray[np.float64] | None:
+def ncs_operators(block: DataBlock, notes: list[str]) -> NDArray[np.float64] | None:
     """(n, 3, 4), on Cartesian coordinates: the identity, then those marked "generate"."""
     count = len(block.raw(_PREFIX + _ENTRIES[0]))
     if not count:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._formats.cif.block import Block, rounding_of, to_numbers, uncertainty_of
+from bumpcheck._formats.cif.block import DataBlock, rounding_of, to_numbers, uncertainty_of
 from bumpcheck._formats.cif.coordinates import read_coordinates, rows_with_dots_for_zero
 from bumpcheck._formats.cif.elements import DUMMY, ElementReader, symbol_in_residue
 from bumpcheck._formats.cif.mixtures import mixture_in, starts_with_share
@@ -45,7 +45,7 @@ class Rows:
     A row whose type symbol is a mixture counts once for each of its species.
     """
 
-    def __init__(self, block: Block, notes: list[str], max_atoms: int = MAX_ATOMS) -> None:
+    def __init__(self, block: DataBlock, notes: list[str], max_atoms: int = MAX_ATOMS) -> None:
         self._block, self._notes = block, notes
         self.ncs_operators = ncs_operators(block, notes)
         found = read_coordinates(block, prefers_cartesian=self.ncs_operators is not None)

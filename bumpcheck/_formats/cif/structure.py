@@ -13,7 +13,7 @@ from bumpcheck._chemistry.elements import split_species
 from bumpcheck._chemistry.potential import default_potential
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._formats.cif.block import Block, list_items, to_numbers
+from bumpcheck._formats.cif.block import DataBlock, list_items, to_numbers
 from bumpcheck._formats.cif.outline import rows_by_model
 from bumpcheck._formats.cif.rows import Rows
 from bumpcheck._formats.cif.split import BlockText
@@ -58,8 +58,8 @@ def _refuse_too_many_rows(text: BlockText, max_atoms: int) -> None:
             raise too_many_atoms(max_atoms)
 
 
-def _parsed(body: str, line: int, is_cif2: bool, mends: bool) -> Block:
-    return Block(repaired(body, is_cif2) if mends else body, line)
+def _parsed(body: str, line: int, is_cif2: bool, mends: bool) -> DataBlock:
+    return DataBlock(repaired(body, is_cif2) if mends else body, line)
 
 
 # The models of one block come in turn, and would each go through all of its text.
@@ -99,7 +99,7 @@ def _read(text: BlockText, max_atoms: int, mends: bool) -> tuple[Sites, Rows]:
     return sites, rows
 
 
-def _read_cell(block: Block, is_optional: bool, notes: list[str]) -> NDArray[np.float64] | None:
+def _read_cell(block: DataBlock, is_optional: bool, notes: list[str]) -> NDArray[np.float64] | None:
     lengths = [block.number(tag) for tag in _LENGTHS]
     # The Protein Data Bank gives a 1 Å cell to what is not a crystal.
     if is_optional and (all(map(math.isnan, lengths)) or lengths in ([1, 1, 1], [0, 0, 0])):
@@ -113,7 +113,7 @@ def _read_cell(block: Block, is_optional: bool, notes: list[str]) -> NDArray[np.
     return cell_from_parameters(lengths + [90 if math.isnan(a) else a for a in angles])
 
 
-def _read_pressure(block: Block) -> float | None:
+def _read_pressure(block: DataBlock) -> float | None:
     """In GPa. One that is no number is no reason to refuse the structure."""
     for tag in _PRESSURES:
         with suppress(ValueError):
@@ -124,7 +124,7 @@ def _read_pressure(block: Block) -> float | None:
 
 
 def _fractions_of(
-    positions: NDArray[np.float64], block: Block, cell: NDArray[np.float64], notes: list[str]
+    positions: NDArray[np.float64], block: DataBlock, cell: NDArray[np.float64], notes: list[str]
 ) -> NDArray[np.float64]:
     for kind in "fract", "Cartn":
         transform = _read_transform(block, kind)
@@ -141,7 +141,7 @@ def _fractions_of(
 
 
 def _read_transform(
-    block: Block, kind: str
+    block: DataBlock, kind: str
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
     for entry, shift in (
         ("tran_matrix_{}{}", "tran_vector_{}"),

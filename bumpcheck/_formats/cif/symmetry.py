@@ -8,7 +8,7 @@ import gemmi
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._formats.cif.block import Block
+from bumpcheck._formats.cif.block import DataBlock
 from bumpcheck._formats.cif.magnetic import spatial_operators, unapplied_group
 from bumpcheck._formats.common.unit_cell import IDENTITY
 from bumpcheck._kernels.symmetry.operators import close_group
@@ -26,7 +26,7 @@ _NAME_TAGS = (
 
 
 def read_symmetry(
-    block: Block, cell: NDArray[np.float64], notes: list[str]
+    block: DataBlock, cell: NDArray[np.float64], notes: list[str]
 ) -> dict[str, NDArray[np.float64]]:
     """The operators, by the name of their setting: two if the file leaves the origin open."""
     listed = _listed_operators(block, notes)
@@ -47,7 +47,7 @@ def read_symmetry(
 def _mended(
     listed: list[str],
     generated: NDArray[np.float64],
-    block: Block,
+    block: DataBlock,
     cell: NDArray[np.float64],
     notes: list[str],
 ) -> NDArray[np.float64]:
@@ -70,7 +70,7 @@ def _mended(
     return generated
 
 
-def _listed_operators(block: Block, notes: list[str]) -> list[str]:
+def _listed_operators(block: DataBlock, notes: list[str]) -> list[str]:
     for tag in "_symmetry_equiv.pos_as_xyz", "_space_group_symop.operation_xyz":
         listed = list(filter(None, block.texts(tag)))
         if listed:
@@ -96,7 +96,7 @@ def _group_of(listed: tuple[str, ...]) -> tuple[NDArray[np.float64], bool]:
 
 
 def _from_symbols(
-    block: Block, cell: NDArray[np.float64], notes: list[str]
+    block: DataBlock, cell: NDArray[np.float64], notes: list[str]
 ) -> dict[str, NDArray[np.float64]]:
     hall = block.text("_space_group.name_Hall", "_symmetry.space_group_name_Hall")
     name = block.text(*_NAME_TAGS)

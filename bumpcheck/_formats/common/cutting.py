@@ -125,7 +125,7 @@ def _twice(source: Source) -> Iterator[tuple[Source, Any]]:
         return
     with tempfile.SpooledTemporaryFile(8 * _CHUNK) as copy:
         shared = _Shared(source.stream, copy)
-        first, second = (io.BufferedReader(_Reader(shared), 2**16) for _ in range(2))
+        first, second = (io.BufferedReader(_SharedStream(shared), 2**16) for _ in range(2))
         yield source._replace(stream=first), second
 
 
@@ -144,7 +144,7 @@ class _Shared:
         return bytes(chunk)
 
 
-class _Reader(io.RawIOBase):
+class _SharedStream(io.RawIOBase):
     def __init__(self, shared: _Shared) -> None:
         self._shared, self._offset = shared, 0
 

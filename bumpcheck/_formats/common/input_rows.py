@@ -15,7 +15,7 @@ _WORD = re.compile(r"[^\s,]+")
 _LARGEST = 1e30  # keeps products of coordinates finite
 
 
-class Row(NamedTuple):
+class InputRow(NamedTuple):
     """A line that holds something, without its comment."""
 
     line: int  # counted from 1
@@ -37,12 +37,12 @@ class Row(NamedTuple):
         return ValueError(f"line {self.line}: {cause}, in {self.text.strip()!r:.70}")
 
 
-def rows_of(text: str, comment_marks: str) -> Iterator[Row]:
+def rows_of(text: str, comment_marks: str) -> Iterator[InputRow]:
     comment, start = re.compile(f"[{comment_marks}]"), 0
     for number, line in enumerate(text.split("\n"), 1):
         content = comment.split(line, maxsplit=1)[0]
         if _WORD.search(content):
-            yield Row(number, start, content)
+            yield InputRow(number, start, content)
         start += len(line) + 1
 
 
@@ -56,13 +56,13 @@ class Edits:
     def replace(self, start: int, end: int, new: str) -> None:
         self._spans.append((start, end, new))
 
-    def set_words(self, row: Row, new: Mapping[int, str]) -> None:
+    def set_words(self, row: InputRow, new: Mapping[int, str]) -> None:
         for place, word in enumerate(_WORD.finditer(row.text)):
             if place in new and new[place] != word[0]:
                 self.replace(row.start + word.start(), row.start + word.end(), new[place])
 
     def set_vectors(
-        self, rows: Sequence[Row], first: int, vectors: NDArray[np.float64], unit: float
+        self, rows: Sequence[InputRow], first: int, vectors: NDArray[np.float64], unit: float
     ) -> None:
         """Numbers that are still right keep their spelling. `unit` is the length of 1, in Å."""
         digits = max(10, int(np.log10(unit)) + 8)
@@ -71,15 +71,15 @@ class Edits:
             moved = {k: new for k, (old, new) in pairs if abs(new - old) * unit > 1e-9}
             self.set_words(row, {k: _decimal(new, digits) for k, new in moved.items()})
 
-    def set_lines(self, first: Row, last: Row, new: Sequence[str]) -> None:
+    def set_lines(self, first: InputRow, last: InputRow, new: Sequence[str]) -> None:
         """Whole lines, with their comments."""
         end = self._text.find("\n", last.start) + 1 or len(self._text)
         self.replace(first.start, end, "".join(f"{line}\n" for line in new))
 
-    def drop(self, row: Row) -> None:
+    def drop(self, row: InputRow) -> None:
         self.set_lines(row, row, [])
 
-    def keep_only(self, rows: Sequence[Row], kept: NDArray[np.intp]) -> None:
+    def keep_only(self, rows: Sequence[InputRow], kept: NDArray[np.intp]) -> None:
         for place in np.delete(np.arange(len(rows)), kept).tolist():
             self.drop(rows[place])
 

@@ -26,7 +26,7 @@ from bumpcheck._io.text import bounded_lines
 _BYTES_AN_ATOM = 50
 
 
-class Lines:
+class LineReader:
     """Those of a text, without their ends. `number` is that of the last one given, from 1."""
 
     def __init__(self, text: TextIO, limits: Limits) -> None:
@@ -117,7 +117,7 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True)
 class LineFiles:
-    find: Callable[[Lines], Iterator[Found]]
+    find: Callable[[LineReader], Iterator[Found]]
     moved: Callable[[str, NDArray[np.float64]], str] | None = None  # an atom's line, for a position
     # Takes results, such as an energy, out of a structure's text, and names them.
     without_results: Callable[[str], tuple[str, list[str]]] | None = None
@@ -132,13 +132,13 @@ class LineFiles:
 
     def _raws(self, source: Source, limits: Limits) -> Iterator[tuple[RawStructure, Found]]:
         with source.text() as text:
-            for number, found in enumerate(self.find(Lines(text, limits))):
+            for number, found in enumerate(self.find(LineReader(text, limits))):
                 name, read = found.name or str(number), partial(_sites_of, found.parse)
                 yield RawStructure(name, read, found.size, found.extent), found
 
     def document(self, source: Source, limits: Limits) -> Document:
         text = source.whole_text(limits)
-        parsed = [found.parse() for found in self.find(Lines(io.StringIO(text), limits))]
+        parsed = [found.parse() for found in self.find(LineReader(io.StringIO(text), limits))]
         structures = [_within(each.structure, limits.max_atoms) for each in parsed]
         is_editable = all(each.lines for each in parsed)
         rewrite = partial(self._rewritten, text, parsed) if is_editable else None

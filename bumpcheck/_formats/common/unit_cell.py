@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bumpcheck._chemistry.elements import elements_on
-from bumpcheck._core.sites import Listing, Sites
+from bumpcheck._core.sites import AsymmetricUnit, Sites
 from bumpcheck._io.limits import too_many_atoms
 from bumpcheck._kernels.symmetry.operators import expand
 
@@ -73,7 +73,7 @@ def expanded_sites(
         atoms.species,
         None if atoms.occupancies is None else atoms.occupancies[rows],
         atoms.labels,
-        Listing(rows, operations, operators, settled, atoms.assemblies, atoms.groups),
+        AsymmetricUnit(rows, operations, operators, settled, atoms.assemblies, atoms.groups),
         uncertainties=None if atoms.uncertainties is None else atoms.uncertainties[rows],
     )
 

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.input_rows import BOHR, Row
+from bumpcheck._formats.common.input_rows import BOHR, InputRow
 from bumpcheck._formats.common.line_files import (
     Found,
     LineFiles,
-    Lines,
+    LineReader,
     calculated,
     count_in,
     vectors_in,
@@ -29,7 +29,7 @@ _CARD = re.compile(r"(CELL_PARAMETERS|ATOMIC_POSITIONS) \((\w+)(?:=\s*([\d.]+))?
 _SAME = 1e-6  # Å
 
 
-def _steps(lines: Lines) -> Iterator[Found]:
+def _steps(lines: LineReader) -> Iterator[Found]:
     alat, n_atoms, cell = 0.0, 0, None
     last: Sites | None = None  # None between runs, where an input may be echoed
     for line in lines:
@@ -78,7 +78,9 @@ def _sites(
     rows: NumberRows, column: int, positions: NDArray[np.float64], cell: NDArray[np.float64]
 ) -> Sites:
     notes: list[str] = []
-    labels = [Row(line, 0, word) for word, line in zip(rows.words(column), rows.lines, strict=True)]
+    labels = [
+        InputRow(line, 0, word) for word, line in zip(rows.words(column), rows.lines, strict=True)
+    ]
     sites = plain_sites(positions, elements_of(labels, notes), cell, True)
     sites.notes = tuple(notes)
     return sites

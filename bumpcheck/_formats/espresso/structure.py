@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._base.text import counted
 from bumpcheck._formats.common.documents import StoredStructure
-from bumpcheck._formats.common.input_rows import BOHR, Row
+from bumpcheck._formats.common.input_rows import BOHR, InputRow
 from bumpcheck._formats.common.tokens import element_named, some, to_float
 from bumpcheck._formats.common.unit_cell import blocked_along, numbered, plain_sites
 from bumpcheck._formats.espresso.lattices import cosine_places, lattice_vectors
@@ -119,7 +119,7 @@ def read_structure(given: Input, max_atoms: int) -> StoredStructure:
     )
 
 
-def _atom_rows(given: Input, card: Card, max_atoms: int, notes: list[str]) -> list[Row]:
+def _atom_rows(given: Input, card: Card, max_atoms: int, notes: list[str]) -> list[InputRow]:
     nat = given.number("nat")
     if nat < 1 or nat % 1:
         raise ValueError("no atoms: &SYSTEM must give nat, a whole number above 0")
@@ -133,7 +133,7 @@ def _atom_rows(given: Input, card: Card, max_atoms: int, notes: list[str]) -> li
     return card.rows[: int(nat)]
 
 
-def elements_of(rows: list[Row], notes: list[str]) -> list[str]:
+def elements_of(rows: list[InputRow], notes: list[str]) -> list[str]:
     elements, guesses = {}, []
     for label, row in {row.words[0]: row for row in rows}.items():
         element = element_named(label) if label[0].isalpha() else None
@@ -148,7 +148,7 @@ def elements_of(rows: list[Row], notes: list[str]) -> list[str]:
     return [elements[row.words[0]] for row in rows]
 
 
-def _fixed_axes(row: Row) -> list[bool]:
+def _fixed_axes(row: InputRow) -> list[bool]:
     """The if_pos flags act on Cartesian components, whatever the unit of the positions."""
     flags = [word.strip("{}") for word in row.words[4:] if word.strip("{}")] or ["1"] * 3
     if len(flags) != 3 or not set(flags) <= {"0", "1"}:

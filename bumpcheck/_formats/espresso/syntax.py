@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from bumpcheck._formats.common.input_rows import Row, rows_of
+from bumpcheck._formats.common.input_rows import InputRow, rows_of
 from bumpcheck._formats.common.tokens import to_float
 
 _OPENING = re.compile(r"^[ \t]*[&$](?!end\b)([a-z]\w*)", re.IGNORECASE | re.MULTILINE)
@@ -25,7 +25,7 @@ _ARRAYS = ("celldm", "starting_magnetization")
 _MOST_REPEATS = 100
 
 
-class Setting(NamedTuple):
+class Assignment(NamedTuple):
     name: str  # in small letters
     subscript: str
     line: int
@@ -35,17 +35,17 @@ class Setting(NamedTuple):
 
 
 class Card(NamedTuple):
-    header: Row
+    header: InputRow
     option: str  # in small letters, without brackets
-    rows: list[Row]
+    rows: list[InputRow]
 
 
 class Input(NamedTuple):
     text: str
-    system: list[Setting]
+    system: list[Assignment]
     cards: dict[str, Card]
 
-    def settings(self, *names: str) -> list[Setting]:
+    def settings(self, *names: str) -> list[Assignment]:
         return [setting for setting in self.system if setting.name in names]
 
     def numbers(self, name: str) -> dict[int, float]:
@@ -88,9 +88,9 @@ def parse(text: str) -> Input:
     return Input(text, system, _cards("".join(parts) + text[position:]))
 
 
-def _namelist(text: str, opening: re.Match[str], is_wanted: bool) -> tuple[list[Setting], int]:
+def _namelist(text: str, opening: re.Match[str], is_wanted: bool) -> tuple[list[Assignment], int]:
     """Its settings, and where it ends."""
-    settings: list[Setting] = []
+    settings: list[Assignment] = []
     line, counted_to, awaits_value = 1, 0, False
     for token in _TOKEN.finditer(text, opening.end()):
         if token["end"]:
@@ -102,7 +102,7 @@ def _namelist(text: str, opening: re.Match[str], is_wanted: bool) -> tuple[list[
         if token["name"]:
             line, counted_to = line + text.count("\n", counted_to, token.start()), token.start()
             name, index = token["name"].lower(), token["index"] or ""
-            settings.append(Setting(name, index, line, token.start(), token.end(), []))
+            settings.append(Assignment(name, index, line, token.start(), token.end(), []))
         elif settings:
             if token["value"] or awaits_value:
                 settings[-1].values.append(token if token["value"] else None)
@@ -113,7 +113,7 @@ def _namelist(text: str, opening: re.Match[str], is_wanted: bool) -> tuple[list[
 
 def _cards(text: str) -> dict[str, Card]:
     cards: dict[str, Card] = {}
-    rows: list[Row] = []
+    rows: list[InputRow] = []
     for row in rows_of(text, "!#"):
         header = _CARD.match(row.text)
         if header is None:

@@ -21,7 +21,7 @@ _LENGTHS = {
 _TILTS = ([1, 2, 2], [0, 0, 1])  # where xy, xz and yz stand in the cell
 
 
-class Box(NamedTuple):
+class SimulationBox(NamedTuple):
     """In the file's unit."""
 
     cell: NDArray[np.float64]
@@ -42,10 +42,10 @@ class Box(NamedTuple):
         return np.column_stack([self.origin, self.origin + self.cell.diagonal()])
 
 
-def box_from(edges: NDArray[np.float64], tilts: NDArray[np.float64]) -> Box:
+def box_from(edges: NDArray[np.float64], tilts: NDArray[np.float64]) -> SimulationBox:
     cell = np.diag(edges[:, 1] - edges[:, 0])
     cell[_TILTS] = tilts
-    return Box(cell, edges[:, 0])
+    return SimulationBox(cell, edges[:, 0])
 
 
 def overhang(tilts: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -64,7 +64,9 @@ def unit_length(units: str | None) -> tuple[float, tuple[str, ...]]:
     return _LENGTHS[units], ()
 
 
-def box_after(box: Box, unit: float, change: Change) -> tuple[Box, NDArray[np.float64]]:
+def box_after(
+    box: SimulationBox, unit: float, change: Change
+) -> tuple[SimulationBox, NDArray[np.float64]]:
     """The box and the positions after a repair, in the file's unit."""
     cell, positions = change.after.cell / unit, change.after.positions / unit
     if not change.has_new_cell:
@@ -73,16 +75,16 @@ def box_after(box: Box, unit: float, change: Change) -> tuple[Box, NDArray[np.fl
         turn = _upright_turn(cell)
         cell, positions = cell @ turn, positions @ turn
     origin = box.origin @ np.linalg.pinv(box.cell) @ cell  # it is strained as the atoms were
-    return Box(cell, origin, box.is_general), positions
+    return SimulationBox(cell, origin, box.is_general), positions
 
 
-def new_box(sites: Sites) -> tuple[Box, NDArray[np.float64]]:
+def new_box(sites: Sites) -> tuple[SimulationBox, NDArray[np.float64]]:
     """A box for any cell, and the positions turned with it."""
     cell, positions = sites.cell.copy(), sites.positions
     if np.linalg.det(cell) < 0:  # the same lattice, right-handed, around the same atoms
         cell[2], positions = -cell[2], positions - cell[2]
     turn = _upright_turn(cell)
-    return Box(np.tril(cell @ turn), np.zeros(3)), positions @ turn
+    return SimulationBox(np.tril(cell @ turn), np.zeros(3)), positions @ turn
 
 
 def _upright_turn(cell: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from bumpcheck._formats.common.documents import StoredStructure
 from bumpcheck._formats.common.unit_cell import plain_sites
 from bumpcheck._formats.lammps.atom_types import AtomType, elements_of
 from bumpcheck._formats.lammps.atoms import original_of, rows_of_atoms
-from bumpcheck._formats.lammps.box import Box, box_from, unit_length
+from bumpcheck._formats.lammps.box import SimulationBox, box_from, unit_length
 from bumpcheck._formats.lammps.sections import DataFile, split_data
 from bumpcheck._formats.lammps.styles import columns_of
 from bumpcheck._io.limits import Limits, too_many_atoms
@@ -26,7 +26,7 @@ _HELD_COLUMNS = ("id", "mol", "type", "q", "x", "y", "z", "ix", "iy", "iz")
 
 class Data(NamedTuple):
     file: DataFile
-    box: Box
+    box: SimulationBox
     unit: float
     columns: list[str]  # of the Atoms section
     images: NDArray[np.intp]  # for each row
@@ -67,7 +67,7 @@ def read_data(source: Source, limits: Limits) -> Data:
     return Data(file, box, unit, columns, images, types, order, replace(sites, notes=notes))
 
 
-def _read_box(file: DataFile) -> Box:
+def _read_box(file: DataFile) -> SimulationBox:
     header, is_general = file.header, "avec" in file.header
     missing = [key for key in (VECTORS[:3] if is_general else EDGES) if key not in header]
     if missing:
@@ -77,7 +77,9 @@ def _read_box(file: DataFile) -> Box:
         return header[key].floats(range(3))[0] if key in header else np.zeros(3)
 
     if is_general:
-        return Box(np.array([vector(key) for key in VECTORS[:3]]), vector(VECTORS[3]), True)
+        return SimulationBox(
+            np.array([vector(key) for key in VECTORS[:3]]), vector(VECTORS[3]), True
+        )
     edges = np.vstack([header[key].floats(range(2)) for key in EDGES])
     for key, (low, high) in zip(EDGES, edges, strict=True):
         header[key].require([low < high], "the box has no length")

@@ -14,7 +14,7 @@ from bumpcheck._formats.common.number_rows import (
 from bumpcheck._formats.common.tokens import with_words
 from bumpcheck._formats.lammps.atom_types import weight_of
 from bumpcheck._formats.lammps.atoms import carried_columns, note_on_rows_left
-from bumpcheck._formats.lammps.box import Box, box_after, new_box
+from bumpcheck._formats.lammps.box import SimulationBox, box_after, new_box
 from bumpcheck._formats.lammps.data import EDGES, TILTS, VECTORS, Data
 from bumpcheck._formats.lammps.sections import DataFile
 
@@ -61,7 +61,7 @@ def _with_numbers(line: str, start: int, numbers: list[float]) -> str:
     return with_numbers(content, start, numbers) + mark + comment
 
 
-def _box_edits(file: DataFile, box: Box) -> Edits:
+def _box_edits(file: DataFile, box: SimulationBox) -> Edits:
     if box.is_general:
         values = dict(zip(VECTORS, [*box.cell, box.origin], strict=True))
     else:

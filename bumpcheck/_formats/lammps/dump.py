@@ -15,7 +15,7 @@ from bumpcheck._formats.common.tokens import element_named
 from bumpcheck._formats.common.unit_cell import plain_sites
 from bumpcheck._formats.lammps.atom_types import AtomType, elements_of
 from bumpcheck._formats.lammps.atoms import original_of, rows_of_atoms
-from bumpcheck._formats.lammps.box import Box, box_from, overhang, unit_length
+from bumpcheck._formats.lammps.box import SimulationBox, box_from, overhang, unit_length
 from bumpcheck._io.limits import Limits, too_many_atoms
 from bumpcheck._io.streams import Source
 from bumpcheck._io.text import bounded_lines
@@ -29,7 +29,7 @@ _COLUMN_NAMES = {"v" + axis: "velocities" for axis in "xyz"}
 _COLUMN_NAMES |= {"f" + axis: "forces" for axis in "xyz"}
 
 
-class Frame(NamedTuple):
+class DumpFrame(NamedTuple):
     lines: list[str]  # none if they are past the limit on bytes
     first_line: int
     last_line: int
@@ -42,31 +42,31 @@ class Frame(NamedTuple):
         return Extent(self.first_line, self.last_line, header)
 
 
-class Item(NamedTuple):
+class DumpItem(NamedTuple):
     line: int
     words: list[str]  # after its name
     rows: NumberRows
 
 
 class Snapshot(NamedTuple):
-    frame: Frame
-    counter: Item  # of the atoms
-    bounds: Item
-    atoms: Item
-    box: Box
+    frame: DumpFrame
+    counter: DumpItem  # of the atoms
+    bounds: DumpItem
+    atoms: DumpItem
+    box: SimulationBox
     unit: float
     order: NDArray[np.intp]  # for each atom, its row
     sites: Sites  # by id
 
 
-def frames_of(source: Source, limits: Limits) -> Iterator[Frame]:
+def frames_of(source: Source, limits: Limits) -> Iterator[DumpFrame]:
     lines: list[str] = []
     first, number, size, units, has_atoms, has_step = 1, 0, 0, None, False, False
     with source.text() as text:
         for number, line in enumerate(bounded_lines(text, limits.max_bytes), 1):
             is_step = line.startswith("ITEM: TIMESTEP")
             if (has_atoms and line.startswith("ITEM:")) or (has_step and is_step):
-                yield Frame(lines, first, number - 1, units, source.hints.elements)
+                yield DumpFrame(lines, first, number - 1, units, source.hints.elements)
                 lines, first, size, has_atoms, has_step = [], number, 0, False, False
             if lines and lines[-1].startswith(_UNITS):
                 units = line.strip()
@@ -78,14 +78,14 @@ def frames_of(source: Source, limits: Limits) -> Iterator[Frame]:
                 lines.clear()
     if not number:
         raise ValueError("no structure: the file is empty")
-    yield Frame(lines, first, number, units, source.hints.elements)
+    yield DumpFrame(lines, first, number, units, source.hints.elements)
 
 
-def read_sites(frame: Frame, max_atoms: int) -> Sites:
+def read_sites(frame: DumpFrame, max_atoms: int) -> Sites:
     return read_snapshot(frame, max_atoms).sites
 
 
-def read_snapshot(frame: Frame, max_atoms: int) -> Snapshot:
+def read_snapshot(frame: DumpFrame, max_atoms: int) -> Snapshot:
     count = _item(frame, "NUMBER OF ATOMS", 1)
     n_atoms = int(count.rows.integers([0])[0, 0])
     if n_atoms > max_atoms:
@@ -115,7 +115,7 @@ def read_snapshot(frame: Frame, max_atoms: int) -> Snapshot:
     return Snapshot(frame, count, bounds, atoms, box, unit, order, sites)
 
 
-def _columns_of_old(atoms: Item, width: int) -> list[str]:
+def _columns_of_old(atoms: DumpItem, width: int) -> list[str]:
     """Early versions named none. Those of the style atom are known, and are usually scaled."""
     if width not in (5, 8) or (width == 8 and (atoms.rows.floats(range(5, 8)) % 1).any()):
         raise ValueError(f"line {atoms.line}: name the columns, as in 'ITEM: ATOMS id type x y z'")
@@ -124,7 +124,7 @@ def _columns_of_old(atoms: Item, width: int) -> list[str]:
     return ["id", "type", *coordinates, "ix", "iy", "iz"][:width]
 
 
-def _item(frame: Frame, name: str, n_rows: int) -> Item:
+def _item(frame: DumpFrame, name: str, n_rows: int) -> DumpItem:
     lines, title = frame.lines, f"ITEM: {name}"
     start = next((place for place, line in enumerate(lines) if line.startswith(title)), None)
     if start is None:
@@ -137,13 +137,13 @@ def _item(frame: Frame, name: str, n_rows: int) -> Item:
     line, texts = frame.first_line + start, lines[start + 1 : end]
     if len(texts) != n_rows:
         raise ValueError(f"line {line}: {title} has {len(texts):,} rows, and not {n_rows:,}")
-    return Item(line, lines[start].removeprefix(title).split(), number_rows_of(texts, line + 1))
+    return DumpItem(line, lines[start].removeprefix(title).split(), number_rows_of(texts, line + 1))
 
 
-def _read_box(bounds: Item) -> Box:
+def _read_box(bounds: DumpItem) -> SimulationBox:
     if "abc" in bounds.words:
         numbers = bounds.rows.floats(range(4))
-        return Box(numbers[:, :3], numbers[:, 3], True)
+        return SimulationBox(numbers[:, :3], numbers[:, 3], True)
     tilts = bounds.rows.floats([2])[:, 0] if "xy" in bounds.words else np.zeros(3)
     edges = bounds.rows.floats(range(2)) - overhang(tilts)
     bounds.rows.require(edges[:, 0] <= edges[:, 1], "the box has no length")
@@ -159,19 +159,19 @@ def coordinate_columns(names: list[str]) -> dict[str, list[int]]:
     }
 
 
-def positions_in(atoms: Item, kind: str, box: Box) -> NDArray[np.float64]:
+def positions_in(atoms: DumpItem, kind: str, box: SimulationBox) -> NDArray[np.float64]:
     """Cartesian, for each row, in the file's unit."""
     numbers = atoms.rows.floats(coordinate_columns(atoms.words)[kind])
     return numbers @ box.cell + box.origin if "s" in kind else numbers
 
 
-def _column(atoms: Item, *names: str) -> list[str]:
+def _column(atoms: DumpItem, *names: str) -> list[str]:
     """The first of these that is there."""
     places = [atoms.words.index(name) for name in names if name in atoms.words]
     return atoms.rows.words(places[0]) if places else []
 
 
-def _elements(atoms: Item, given: Sequence[str]) -> tuple[list[str], tuple[str, ...]]:
+def _elements(atoms: DumpItem, given: Sequence[str]) -> tuple[list[str], tuple[str, ...]]:
     n_atoms = len(atoms.rows.texts)
     names = _column(atoms, "type", "typelabel", "element") or ["1"] * n_atoms
     if len(given) > 1 and not {"type", "typelabel", "element"} & set(atoms.words):

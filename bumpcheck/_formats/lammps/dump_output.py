@@ -18,7 +18,7 @@ from bumpcheck._formats.common.number_rows import (
 from bumpcheck._formats.common.stale_results import Loss
 from bumpcheck._formats.common.tokens import some, with_words
 from bumpcheck._formats.lammps.atoms import carried_columns, note_on_rows_left
-from bumpcheck._formats.lammps.box import Box, box_after, new_box, overhang
+from bumpcheck._formats.lammps.box import SimulationBox, box_after, new_box, overhang
 from bumpcheck._formats.lammps.dump import Snapshot, coordinate_columns, positions_in
 
 # Forces, torques, energies, and the results of computes, fixes and variables.
@@ -75,7 +75,7 @@ def _changed(snapshot: Snapshot, change: Change) -> list[str]:
     return list(lines.values())
 
 
-def _bounds(box: Box, is_tilted: bool) -> NDArray[np.float64]:
+def _bounds(box: SimulationBox, is_tilted: bool) -> NDArray[np.float64]:
     if box.is_general:
         return np.column_stack([box.cell, box.origin])
     if is_tilted:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._formats.common.tokens import to_floats
-from bumpcheck._formats.pdb.frames import Line
+from bumpcheck._formats.pdb.frames import RecordLine
 from bumpcheck._symmetry.cells import cell_from_parameters, cell_of, parameters_of
 from bumpcheck._symmetry.groups import settings_named
 
@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?|[^\s-]+")
 _CELL_COLUMNS = ((6, 15), (15, 24), (24, 33), (33, 40), (40, 47), (47, 54))
 
 
-class Placement(NamedTuple):
+class FileAxes(NamedTuple):
     """From the file's axes to those with a along x and b in the xy plane."""
 
     rotation: NDArray[np.float64] = np.eye(3)
@@ -31,7 +31,7 @@ class Placement(NamedTuple):
         return (positions - self.shift) @ self.rotation.T
 
 
-def read_cell(line: Line | None, notes: list[str]) -> NDArray[np.float64] | None:
+def read_cell(line: RecordLine | None, notes: list[str]) -> NDArray[np.float64] | None:
     if line is None:
         notes.append("no cell: read as a molecule")
         return None
@@ -54,7 +54,7 @@ def split_cryst1(text: str) -> tuple[list[str], str]:
 
 
 def read_settings(
-    line: Line, cell: NDArray[np.float64], notes: list[str]
+    line: RecordLine, cell: NDArray[np.float64], notes: list[str]
 ) -> list[gemmi.SpaceGroup]:
     """Two if the name leaves the origin open."""
     name = split_cryst1(line.text)[1]
@@ -70,22 +70,22 @@ def read_settings(
 
 
 def read_placement(
-    records: Mapping[str, Line], cell: NDArray[np.float64], notes: list[str]
-) -> Placement:
+    records: Mapping[str, RecordLine], cell: NDArray[np.float64], notes: list[str]
+) -> FileAxes:
     """SCALE has too few digits for a large cell, so it gives only the axes and the origin."""
     if not any(name.startswith("SCALE") for name in records):
-        return Placement()
+        return FileAxes()
     scale = _matrix(records, "SCALE", "")
     left, stretches, right = np.linalg.svd(scale[:, :3].T @ cell)
     if abs(stretches - 1).max() > 0.01:
         notes.append("ignored SCALE, which does not fit the cell")
-        return Placement()
+        return FileAxes()
     rotation = left @ right
     is_turned = abs(rotation - np.eye(3)).max() > 1e-3
-    return Placement(rotation if is_turned else np.eye(3), scale[:, 3] @ cell)
+    return FileAxes(rotation if is_turned else np.eye(3), scale[:, 3] @ cell)
 
 
-def operators_to_apply(records: Mapping[str, Line]) -> list[NDArray[np.float64]]:
+def operators_to_apply(records: Mapping[str, RecordLine]) -> list[NDArray[np.float64]]:
     """The MTRIX operators whose copies the file does not list."""
     serials = {name[6:]: line for name, line in records.items() if name.startswith("MTRIX")}
     operators = []
@@ -98,7 +98,7 @@ def operators_to_apply(records: Mapping[str, Line]) -> list[NDArray[np.float64]]
     return operators
 
 
-def _matrix(records: Mapping[str, Line], record: str, serial: str) -> NDArray[np.float64]:
+def _matrix(records: Mapping[str, RecordLine], record: str, serial: str) -> NDArray[np.float64]:
     rows = []
     for axis in "123":
         line = records.get(record + axis + serial)
@@ -119,7 +119,7 @@ def cell_columns(cell: NDArray[np.float64]) -> tuple[str, NDArray[np.float64]]:
     return text, cell_from_parameters([float(text[start:end]) for start, end in _CELL_COLUMNS])
 
 
-def scale_records(cell: NDArray[np.float64], placement: Placement) -> dict[str, str]:
+def scale_records(cell: NDArray[np.float64], placement: FileAxes) -> dict[str, str]:
     inverse = np.linalg.inv(cell)
     matrix = np.column_stack([(placement.rotation @ inverse).T, placement.shift @ inverse])
     return {

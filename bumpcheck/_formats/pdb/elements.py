@@ -12,14 +12,14 @@ from bumpcheck._formats.common.atom_names import (
     note_on_names,
 )
 from bumpcheck._formats.common.tokens import DUMMY, element_named
-from bumpcheck._formats.pdb.records import Atom
+from bumpcheck._formats.pdb.records import AtomRecord
 
 _ORGANIC = ("H", "D", "C", "N", "O", "P", "S")
 # Unlike CA, HG or NE, these are hardly ever the name of an organic atom.
 _PLAINLY_TWO_LETTERS = ("CL", "CU", "NI", "SE", "SI")
 
 
-def elements_of(atoms: Sequence[Atom], notes: list[str]) -> list[str]:
+def elements_of(atoms: Sequence[AtomRecord], notes: list[str]) -> list[str]:
     """DUMMY for a site that is no atom."""
     # gemmi writes X for an element that it could not tell, so the name is asked too.
     stated = [element_named(atom.symbol) for atom in atoms]

@@ -15,7 +15,7 @@ from bumpcheck._formats.common.raw_structures import RawStructure, failure
 from bumpcheck._formats.pdb.frames import frames_in
 from bumpcheck._formats.pdb.records import from_hybrid_36
 from bumpcheck._formats.pdb.rewriting import rewritten
-from bumpcheck._formats.pdb.structure import Model, read_model, read_sites
+from bumpcheck._formats.pdb.structure import PdbModel, read_model, read_sites
 from bumpcheck._formats.pdb.writing import write
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Source
@@ -57,7 +57,7 @@ def document(source: Source, limits: Limits) -> Document:
     return Document(originals, partial(rewritten, text, models))
 
 
-def _original(name: str, model: Model, extras: list[str]) -> StoredStructure:
+def _original(name: str, model: PdbModel, extras: list[str]) -> StoredStructure:
     sites = model.sites
     atoms = [model.atoms[row] for row in listed_rows(sites)]
     keys = [(atom.residue, copy) for atom, copy in zip(model.atoms, model.copies, strict=True)]

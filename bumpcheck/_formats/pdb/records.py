@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._formats.common.tokens import to_float
-from bumpcheck._formats.pdb.frames import Line, record_of
+from bumpcheck._formats.pdb.frames import RecordLine, record_of
 
 _DECIMAL = r"[-+]?\d{0,9}\.\d{1,20}"
 _IN_COLUMNS = re.compile(r"(?:[ \d+-]{4}\.\d{3}){3}", re.ASCII)
@@ -17,8 +17,8 @@ _LONE_SYMBOL = re.compile(r"(?: {3}(?=\S\S)| {4,5})([A-Za-z]{1,2}) *")  # column
 _LONGEST = 200  # of a line, as far as it is read
 
 
-class Atom(NamedTuple):
-    line: Line
+class AtomRecord(NamedTuple):
+    line: RecordLine
     serial: str
     name: str  # all four columns, since the alignment tells the element
     location: str  # the alternative that it belongs to
@@ -36,7 +36,7 @@ class Atom(NamedTuple):
         return self.chain, self.residue_name, self.residue_number
 
 
-def parse_atom(line: Line) -> Atom:
+def parse_atom(line: RecordLine) -> AtomRecord:
     number, text = line.number, line.text[:_LONGEST]
     if record_of(text) != "ATOM":
         raise ValueError(f"line {number}: an atom's record must start in the first column")
@@ -49,7 +49,7 @@ def parse_atom(line: Line) -> Atom:
     else:
         share, b_factor = [*re.findall(_DECIMAL, tail), "", ""][:2]
         symbol = "".join(re.findall(r"\s([A-Za-z]{1,2})\s*$", tail))
-    return Atom(
+    return AtomRecord(
         line,
         text[6 : 11 + shift].strip(),
         head[12:16],

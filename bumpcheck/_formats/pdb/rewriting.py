@@ -12,8 +12,8 @@ from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.stale_results import lost
 from bumpcheck._formats.pdb.crystal import cell_columns, scale_records, split_cryst1
 from bumpcheck._formats.pdb.frames import record_of
-from bumpcheck._formats.pdb.records import Atom, coordinate_columns, from_hybrid_36, hybrid_36
-from bumpcheck._formats.pdb.structure import Model
+from bumpcheck._formats.pdb.records import AtomRecord, coordinate_columns, from_hybrid_36, hybrid_36
+from bumpcheck._formats.pdb.structure import PdbModel
 
 Lines = dict[int, list[str]]  # what now stands at each line number
 
@@ -22,7 +22,7 @@ _CHAINS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 _MEASURES = ("LINK", "SSBOND", "CISPEP", "REMARK   3", "REMARK 500")
 
 
-def rewritten(text: str, models: list[Model], changes: list[Change]) -> str:
+def rewritten(text: str, models: list[PdbModel], changes: list[Change]) -> str:
     source = text.split("\n")
     lines = {number: [line] for number, line in enumerate(source, 1)}
     deleted: list[set[str]] = []
@@ -60,7 +60,9 @@ def _note(changes: list[Change], note: str) -> None:
         notes.append(note)
 
 
-def _update_crystal(records: dict[str, str], model: Model, change: Change) -> NDArray[np.float64]:
+def _update_crystal(
+    records: dict[str, str], model: PdbModel, change: Change
+) -> NDArray[np.float64]:
     """Returns the atoms' positions on the file's axes."""
     positions = change.after.positions
     if change.has_new_cell or not change.keeps_symmetry:
@@ -81,7 +83,7 @@ def _update_crystal(records: dict[str, str], model: Model, change: Change) -> ND
 
 
 def _place_crystal(
-    lines: Lines, model: Model, records: dict[str, str], in_force: list[str], after: int
+    lines: Lines, model: PdbModel, records: dict[str, str], in_force: list[str], after: int
 ) -> None:
     """A model that shared the records of an earlier one gets its own if they now differ."""
     given = model.frame.crystal
@@ -95,7 +97,7 @@ def _place_crystal(
 
 
 def _update_atoms(
-    lines: Lines, model: Model, change: Change, positions: NDArray[np.float64]
+    lines: Lines, model: PdbModel, change: Change, positions: NDArray[np.float64]
 ) -> set[str]:
     """Returns the serial numbers that are gone."""
     is_moved = change.is_moved | change.has_new_cell
@@ -126,7 +128,7 @@ def _has_record(lines: Lines, number: int, records: tuple[str, ...]) -> bool:
     return any(record_of(line) in records for line in lines.get(number, []))
 
 
-def _line(atom: Atom, entry: Listed, change: Change, positions: NDArray[np.float64]) -> str:
+def _line(atom: AtomRecord, entry: Listed, change: Change, positions: NDArray[np.float64]) -> str:
     head, tail = atom.line.text[: atom.span[0]], atom.line.text[atom.span[1] :]
     shares = change.after.occupancies
     share = 1 if shares is None else shares[entry.atom]
@@ -138,7 +140,7 @@ def _line(atom: Atom, entry: Listed, change: Change, positions: NDArray[np.float
 
 
 def _copied_lines(
-    model: Model, change: Change, copies: list[Listed], positions: NDArray[np.float64]
+    model: PdbModel, change: Change, copies: list[Listed], positions: NDArray[np.float64]
 ) -> Iterator[str]:
     """Each copy of a chain gets a new letter while there are any, and then a segment number."""
     if not copies:

@@ -29,25 +29,25 @@ from bumpcheck._formats.common.unit_cell import (
 )
 from bumpcheck._formats.pdb import crystal
 from bumpcheck._formats.pdb.elements import elements_of
-from bumpcheck._formats.pdb.frames import Frame
-from bumpcheck._formats.pdb.records import Atom, parse_atom
+from bumpcheck._formats.pdb.frames import PdbFrame
+from bumpcheck._formats.pdb.records import AtomRecord, parse_atom
 from bumpcheck._io.limits import too_many_atoms
 from bumpcheck._symmetry.groups import fits, operators_of
 
 
-class Model(NamedTuple):
-    frame: Frame
+class PdbModel(NamedTuple):
+    frame: PdbFrame
     sites: Sites
-    atoms: list[Atom]  # for each row
+    atoms: list[AtomRecord]  # for each row
     copies: list[int]  # for each row, the MTRIX operator that made it; 0 if it is in the file
-    placement: crystal.Placement
+    placement: crystal.FileAxes
 
 
-def read_sites(frame: Frame, max_atoms: int) -> Sites:
+def read_sites(frame: PdbFrame, max_atoms: int) -> Sites:
     return read_model(frame, max_atoms).sites
 
 
-def read_model(frame: Frame, max_atoms: int) -> Model:
+def read_model(frame: PdbFrame, max_atoms: int) -> PdbModel:
     if frame.error:
         raise frame.error
     notes: list[str] = []
@@ -56,7 +56,7 @@ def read_model(frame: Frame, max_atoms: int) -> Model:
     positions, sources, copies = _with_copies(atoms, frame, max_atoms, notes)
     atoms, elements = [atoms[row] for row in sources], [elements[row] for row in sources]
 
-    placement, settings = crystal.Placement(), {"P 1": IDENTITY}
+    placement, settings = crystal.FileAxes(), {"P 1": IDENTITY}
     cell = crystal.read_cell(frame.crystal.get("CRYST1"), notes)
     if cell is not None:
         placement = crystal.read_placement(frame.crystal, cell, notes)
@@ -82,10 +82,10 @@ def read_model(frame: Frame, max_atoms: int) -> Model:
         sites.labels = ResidueLabels(residues, [atom.name for atom in atoms])
     sites.occupancies = _site_occupancies(sites, atoms, shares[sources], notes)
     sites.notes = tuple(notes)
-    return Model(frame, sites, atoms, copies, placement)
+    return PdbModel(frame, sites, atoms, copies, placement)
 
 
-def _real_atoms(frame: Frame, notes: list[str]) -> tuple[list[Atom], list[str]]:
+def _real_atoms(frame: PdbFrame, notes: list[str]) -> tuple[list[AtomRecord], list[str]]:
     atoms = [parse_atom(line) for line in frame.atoms]
     elements = elements_of(atoms, notes)
     if not any(elements):
@@ -97,7 +97,7 @@ def _real_atoms(frame: Frame, notes: list[str]) -> tuple[list[Atom], list[str]]:
     return atoms, list(filter(None, elements))
 
 
-def _occupancies(atoms: list[Atom], notes: list[str]) -> NDArray[np.float64]:
+def _occupancies(atoms: list[AtomRecord], notes: list[str]) -> NDArray[np.float64]:
     shares = np.array([atom.occupancy for atom in atoms])
     if not shares.any():
         notes.append("every occupancy is 0: taken as 1")
@@ -119,7 +119,7 @@ def _occupancies(atoms: list[Atom], notes: list[str]) -> NDArray[np.float64]:
 
 
 def _with_copies(
-    atoms: list[Atom], frame: Frame, max_atoms: int, notes: list[str]
+    atoms: list[AtomRecord], frame: PdbFrame, max_atoms: int, notes: list[str]
 ) -> tuple[NDArray[np.float64], list[int], list[int]]:
     """The positions, with the atom and the MTRIX operator that each comes from."""
     listed = np.array([atom.position for atom in atoms])
@@ -139,7 +139,7 @@ def _with_copies(
 
 
 def _sites(
-    atoms: list[Atom],
+    atoms: list[AtomRecord],
     elements: list[str],
     positions: NDArray[np.float64],
     cell: NDArray[np.float64] | None,
@@ -167,7 +167,7 @@ def _implausibility(sites: Sites) -> tuple[float, int]:
     return round(energy / len(sites), 6), len(sites)
 
 
-def _labels(atoms: list[Atom], elements: list[str], copies: list[int]) -> Sequence[str]:
+def _labels(atoms: list[AtomRecord], elements: list[str], copies: list[int]) -> Sequence[str]:
     """With symmetry, an atom's number no longer leads to its line, so each label is distinct."""
     residues = [atom.residue for atom in atoms]
     counts = Counter((atom.residue, atom.name) for atom in atoms)
@@ -181,7 +181,7 @@ def _labels(atoms: list[Atom], elements: list[str], copies: list[int]) -> Sequen
 
 
 def _site_occupancies(
-    sites: Sites, atoms: list[Atom], shares: NDArray[np.float64], notes: list[str]
+    sites: Sites, atoms: list[AtomRecord], shares: NDArray[np.float64], notes: list[str]
 ) -> NDArray[np.float64] | None:
     """In the Protein Data Bank, a water that fills a twofold axis has an occupancy of 0.5."""
     rows, orders = listed_rows(sites), site_orders(sites)

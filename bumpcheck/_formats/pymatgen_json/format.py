@@ -26,11 +26,11 @@ from bumpcheck._formats.common.unit_cell import blocked_along
 from bumpcheck._formats.pymatgen_json.rewriting import edit
 from bumpcheck._formats.pymatgen_json.search import (
     NO_STRUCTURE,
-    Found,
+    Located,
     structures_in,
     structures_under,
 )
-from bumpcheck._formats.pymatgen_json.structure import Parsed, parse
+from bumpcheck._formats.pymatgen_json.structure import ParsedSites, parse
 from bumpcheck._formats.via_ase.databases import looks_like_database
 from bumpcheck._io.limits import Limits, too_many_bytes
 from bumpcheck._io.streams import Source
@@ -115,7 +115,9 @@ def document(source: Source, limits: Limits) -> Document:
     return Document(originals, partial(_rewrite, text, structures))
 
 
-def _rewrite(text: str, structures: list[tuple[Found, Parsed]], changes: list[Change]) -> str:
+def _rewrite(
+    text: str, structures: list[tuple[Located, ParsedSites]], changes: list[Change]
+) -> str:
     editor = Editor(text)
     for (found, parsed), change in zip(structures, changes, strict=True):
         if not change.is_empty:
@@ -123,7 +125,7 @@ def _rewrite(text: str, structures: list[tuple[Found, Parsed]], changes: list[Ch
     return editor.result()
 
 
-def _original(found: Found, parsed: Parsed) -> StoredStructure:
+def _original(found: Located, parsed: ParsedSites) -> StoredStructure:
     sites, listed = parsed.sites, [found.stored["sites"][index] for index in parsed.real]
     properties = [_dictionary(site.get("properties")) for site in listed]
     flags = [_free_axes(each.get("selective_dynamics")) for each in properties]

@@ -11,7 +11,7 @@ from bumpcheck._formats.common.atom_rows import strain_of
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.json_edits import Editor
 from bumpcheck._formats.common.stale_results import note_on_dropped, note_on_outdated, results_among
-from bumpcheck._formats.pymatgen_json.search import Found
+from bumpcheck._formats.pymatgen_json.search import Located
 from bumpcheck._formats.pymatgen_json.structure import position_of
 
 _FOR_EACH_SITE = ("equivalent_positions", "wyckoff_letters")  # of a SymmetrizedStructure
@@ -19,7 +19,7 @@ _ADJUSTMENTS = "energy_adjustments"  # of an entry, which needs a list there
 _DERIVED = ("spacegroup", "symmetry", "graphs", "density", "volume")
 
 
-def edit(editor: Editor, found: Found, real: list[int], change: Change) -> None:
+def edit(editor: Editor, found: Located, real: list[int], change: Change) -> None:
     listed, after = found.stored["sites"], change.after
     moved = {real[change.kept[i]]: after.positions[i] for i in np.flatnonzero(change.is_moved)}
     if change.has_new_cell:
@@ -40,7 +40,7 @@ def edit(editor: Editor, found: Found, real: list[int], change: Change) -> None:
     _retire_results(editor, found, sorted(set(range(len(listed))) - deleted), change)
 
 
-def _retire_results(editor: Editor, found: Found, sites: list[int], change: Change) -> None:
+def _retire_results(editor: Editor, found: Located, sites: list[int], change: Change) -> None:
     """They become null, as pymatgen's classes cannot be built without some of them."""
     holders = {(*found.path, "properties"): found.stored.get("properties")}
     for index in sites:
@@ -65,7 +65,7 @@ def _is_vector(value: Any) -> bool:
     return isinstance(value, list) and len(value) == 3
 
 
-def _edit_lattice(editor: Editor, found: Found, cell: NDArray[np.float64]) -> None:
+def _edit_lattice(editor: Editor, found: Located, cell: NDArray[np.float64]) -> None:
     path = (*found.path, "lattice")
     for axis in range(3):
         editor.replace_items((*path, "matrix", axis), cell[axis].tolist())
@@ -77,7 +77,7 @@ def _edit_lattice(editor: Editor, found: Found, cell: NDArray[np.float64]) -> No
             editor.replace((*path, key), float(value))
 
 
-def _delete(editor: Editor, found: Found, deleted: set[int], change: Change) -> None:
+def _delete(editor: Editor, found: Located, deleted: set[int], change: Change) -> None:
     stored, owner, before, after = found.stored, found.owner, change.original.sites, change.after
     editor.delete_items((*found.path, "sites"), deleted)
     for key in _FOR_EACH_SITE:

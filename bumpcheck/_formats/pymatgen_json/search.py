@@ -14,7 +14,7 @@ _ID_KEYS = ("entry_id", "material_id", "mat_id", "task_id")
 _USUAL_KEYS = ("structure", "molecule")
 
 
-class Found(NamedTuple):
+class Located(NamedTuple):
     name: str
     path: Path
     stored: dict[str, Any]
@@ -26,7 +26,7 @@ class Found(NamedTuple):
         return sum(1 for _ in islice(_search(self.owner, (), {}), 2)) == 1
 
 
-def structures_in(text: str) -> list[Found]:
+def structures_in(text: str) -> list[Located]:
     try:
         value = json.loads(text)
     except RecursionError:
@@ -39,7 +39,7 @@ def structures_in(text: str) -> list[Found]:
     return found
 
 
-def structures_under(value: Any, path: Path) -> list[Found]:
+def structures_under(value: Any, path: Path) -> list[Located]:
     """`path` leads to the value from the top of its file."""
     try:
         found = list(_search(value, path, {}))
@@ -52,13 +52,13 @@ def structures_under(value: Any, path: Path) -> list[Found]:
     ]
 
 
-def _search(value: Any, path: Path, owner: dict[str, Any]) -> Iterator[Found]:
+def _search(value: Any, path: Path, owner: dict[str, Any]) -> Iterator[Located]:
     if isinstance(value, list):
         for index, item in enumerate(value):
             if isinstance(item, list | dict):
                 yield from _search(item, (*path, index), {})
     elif isinstance(value, dict) and _is_structure(value):
-        yield Found(_name(value, path, owner), path, value, owner)
+        yield Located(_name(value, path, owner), path, value, owner)
     elif isinstance(value, dict):
         for key, item in value.items():
             yield from _search(item, (*path, key), value)

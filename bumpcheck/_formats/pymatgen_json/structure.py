@@ -16,12 +16,12 @@ from bumpcheck._io.limits import too_many_atoms
 _SAME_PLACE = 0.01  # Å
 
 
-class Parsed(NamedTuple):
+class ParsedSites(NamedTuple):
     sites: Sites
     real: list[int]  # for each atom, its place among the stored sites
 
 
-def parse(stored: dict[str, Any], max_atoms: int) -> Parsed:
+def parse(stored: dict[str, Any], max_atoms: int) -> ParsedSites:
     listed = stored.get("sites")
     if not isinstance(listed, list) or not listed:
         raise ValueError("no atoms in the structure")
@@ -50,7 +50,7 @@ def parse(stored: dict[str, Any], max_atoms: int) -> Parsed:
         sites.notes += (note_on_dummies(len(listed) - len(real)),)
     if cell is not None and _disagree([listed[index].get("xyz") for index in real], sites):
         sites.notes += ("abc and xyz disagree; abc was read, as pymatgen does",)
-    return Parsed(sites, real)
+    return ParsedSites(sites, real)
 
 
 def position_of(site: dict[str, Any], cell: NDArray[np.float64] | None) -> NDArray[np.float64]:

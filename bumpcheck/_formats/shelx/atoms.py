@@ -24,7 +24,7 @@ class Context:
     sign: float = 1
 
 
-class Atom(NamedTuple):
+class AtomLine(NamedTuple):
     instruction: Instruction
     kind: int  # its place in SFAC, from 1
     codes: list[float]  # x, y and z, each as 10 m + p
@@ -67,8 +67,8 @@ def looks_like_atom(instruction: Instruction) -> bool:
     return not instruction.keyword and bool(_ATOM.match(" ".join(instruction.words)))
 
 
-def read_atoms(instructions: list[Instruction], notes: list[str]) -> list[Atom]:
-    atoms: list[Atom] = []
+def read_atoms(instructions: list[Instruction], notes: list[str]) -> list[AtomLine]:
+    atoms: list[AtomLine] = []
     context = Context()
     skipped: dict[str, list[str]] = defaultdict(list)
     is_over = in_fragment = False
@@ -114,7 +114,7 @@ def _follows_sfac(instruction: Instruction, instructions: list[Instruction]) -> 
     return any(each.keyword == "SFAC" and each.line < instruction.line for each in instructions)
 
 
-def _atom(instruction: Instruction, context: Context) -> Atom:
+def _atom(instruction: Instruction, context: Context) -> AtomLine:
     words, line = instruction.words, instruction.line
     if len(words) < 5:
         raise ValueError(
@@ -125,7 +125,7 @@ def _atom(instruction: Instruction, context: Context) -> Atom:
     factors = (context.part_factor, context.afix_factor, own)
     factor = next(each for each in factors if each is not None)
     codes = to_floats(words[2:], 3, line)
-    return Atom(instruction, whole_number(instruction, 0), codes, factor, context)
+    return AtomLine(instruction, whole_number(instruction, 0), codes, factor, context)
 
 
 def _updated(context: Context, instruction: Instruction) -> Context:

@@ -16,7 +16,7 @@ from bumpcheck._formats.common.unit_cell import blocked_along, numbered
 from bumpcheck._formats.shelx.atoms import split_code
 from bumpcheck._formats.shelx.instructions import blocks_in
 from bumpcheck._formats.shelx.rewriting import rewritten
-from bumpcheck._formats.shelx.structure import Model, read_model, read_sites
+from bumpcheck._formats.shelx.structure import ShelxModel, read_model, read_sites
 from bumpcheck._formats.shelx.writing import write
 from bumpcheck._io.limits import Limits, too_many_bytes
 from bumpcheck._io.streams import Source
@@ -55,7 +55,7 @@ def document(source: Source, limits: Limits) -> Document:
     return Document(originals, partial(rewritten, models))
 
 
-def _original(name: str, model: Model) -> StoredStructure:
+def _original(name: str, model: ShelxModel) -> StoredStructure:
     sites, rows = model.sites, listed_rows(model.sites)
     original = StoredStructure(sites, _blocked(model), name=name)
     extras = [what for what, keys in _EXTRAS.items() if any(map(model.found.get, keys.split()))]
@@ -77,7 +77,7 @@ def _original(name: str, model: Model) -> StoredStructure:
     return original
 
 
-def _blocked(model: Model) -> NDArray[np.float64] | None:
+def _blocked(model: ShelxModel) -> NDArray[np.float64] | None:
     """A coordinate that is fixed, or tied to a free variable, stays as it is."""
     if model.is_plain:
         return None

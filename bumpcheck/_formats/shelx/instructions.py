@@ -16,7 +16,7 @@ _KEYWORDS = """
 KEYWORDS = frozenset(_KEYWORDS.split())
 
 
-class Block(NamedTuple):
+class StructureText(NamedTuple):
     """The text of one structure."""
 
     start: int  # the number of its first line, from 1
@@ -32,7 +32,7 @@ class Instruction(NamedTuple):
     is_indented: bool
 
 
-def blocks_in(lines: Iterable[str], max_bytes: int) -> Iterator[Block]:
+def blocks_in(lines: Iterable[str], max_bytes: int) -> Iterator[StructureText]:
     """A title or a cell that follows a cell or END starts the next structure."""
     held: list[str] = []
     start, number, size, is_begun = 1, 0, 0, False
@@ -40,14 +40,14 @@ def blocks_in(lines: Iterable[str], max_bytes: int) -> Iterator[Block]:
         line = line.lstrip("\ufeff").rstrip("\n")
         keyword = line[:4].upper()
         if is_begun and keyword in ("TITL", "CELL"):
-            yield Block(start, held, number - 1)
+            yield StructureText(start, held, number - 1)
             held, start, size, is_begun = [], number, 0, False
         is_begun |= keyword.rstrip() in ("CELL", "END")
         size += len(line) + 1
         held.append(line)
         if size > max_bytes + 1:
             held.clear()
-    yield Block(start, held, number)
+    yield StructureText(start, held, number)
 
 
 def code_of(line: str) -> str:
@@ -55,7 +55,7 @@ def code_of(line: str) -> str:
     return re.split(r"[!=]", line, maxsplit=1)[0]
 
 
-def instructions_in(block: Block) -> Iterator[Instruction]:
+def instructions_in(block: StructureText) -> Iterator[Instruction]:
     lines, index = block.lines, 0
     while index < len(lines):
         first, words = index, code_of(lines[index]).split()

@@ -14,10 +14,10 @@ from bumpcheck._formats.common.asymmetric_unit import (
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.stale_results import Loss, lost
 from bumpcheck._formats.common.tokens import to_float, with_words
-from bumpcheck._formats.shelx.atoms import Atom, split_code
+from bumpcheck._formats.shelx.atoms import AtomLine, split_code
 from bumpcheck._formats.shelx.instructions import Instruction, code_of
-from bumpcheck._formats.shelx.structure import AIRSS_TITLE, Model
-from bumpcheck._formats.shelx.writing import WIDTH, Names, cell_words, coordinate_word, wrapped
+from bumpcheck._formats.shelx.structure import AIRSS_TITLE, ShelxModel
+from bumpcheck._formats.shelx.writing import WIDTH, AtomNames, cell_words, coordinate_word, wrapped
 
 Lines = dict[int, list[str]]  # what now stands at each line number
 
@@ -25,7 +25,7 @@ _SAME_FRACTION = 1e-7
 _STORED_RESULT = re.compile(r" +(?:energy|pressure|spacegroup)=\S*")
 
 
-def rewritten(models: list[Model], changes: list[Change]) -> str:
+def rewritten(models: list[ShelxModel], changes: list[Change]) -> str:
     output = []
     for model, change in zip(models, changes, strict=True):
         lines = {number: [line] for number, line in enumerate(model.block.lines, model.block.start)}
@@ -59,7 +59,7 @@ def _set_words(lines: Lines, instruction: Instruction, start: int, new: Sequence
         lines[number][0] = changed + line[len(code) :]
 
 
-def _update_atoms(lines: Lines, model: Model, change: Change) -> None:
+def _update_atoms(lines: Lines, model: ShelxModel, change: Change) -> None:
     fractions = change.after.positions @ np.linalg.inv(change.after.cell)
     entries = atoms_to_list(change, change.keeps_symmetry)
     factors = _new_factors(model, change)
@@ -96,7 +96,7 @@ def _update_atoms(lines: Lines, model: Model, change: Change) -> None:
             change.notes.append("symmetry copies have new names, no restraints and an isotropic U")
 
 
-def _new_factors(model: Model, change: Change) -> list[str]:
+def _new_factors(model: ShelxModel, change: Change) -> list[str]:
     """For each atom, if the order of any site has changed. Free variables stay in use."""
     after = change.after
     old = site_orders(model.sites)[change.kept]
@@ -115,11 +115,11 @@ def _new_factors(model: Model, change: Change) -> list[str]:
 
 
 def _copied_lines(
-    model: Model, change: Change, copies: list[Listed], factors: list[str]
+    model: ShelxModel, change: Change, copies: list[Listed], factors: list[str]
 ) -> Iterator[str]:
     sites, part = change.after, None if model.found["PART"] else 0
     fractions = sites.positions @ np.linalg.inv(sites.cell)
-    names = Names(atom.name for atom in model.atoms)
+    names = AtomNames(atom.name for atom in model.atoms)
     for keyword, reset in ("AFIX", "AFIX 0"), ("RESI", "RESI 0"), ("MOVE", "MOVE 0 0 0 1"):
         if model.found[keyword]:
             yield reset
@@ -137,14 +137,14 @@ def _copied_lines(
         yield "PART 0"
 
 
-def _isotropic(atom: Atom) -> str:
+def _isotropic(atom: AtomLine) -> str:
     """Near enough for a refinement to start from."""
     given = [to_float(word, atom.instruction.line) for word in atom.instruction.words[6:]]
     value = float(np.mean(given[:3])) if len(given) == 6 else next(iter(given), 0)
     return f"{value if 0 < value < 5 else 0.05:.5f}"
 
 
-def _update_crystal(lines: Lines, model: Model, change: Change) -> None:
+def _update_crystal(lines: Lines, model: ShelxModel, change: Change) -> None:
     found = model.found
     if change.has_new_cell:
         _set_words(lines, found["CELL"][0], 2, cell_words(change.after.cell))
@@ -168,7 +168,7 @@ def _update_crystal(lines: Lines, model: Model, change: Change) -> None:
         _replace(lines, unit, wrapped(["UNIT", *(f"{count:.6g}" for count in counts)]))
 
 
-def _update_results(lines: Lines, model: Model, change: Change) -> None:
+def _update_results(lines: Lines, model: ShelxModel, change: Change) -> None:
     after = change.after
     for title in model.found["TITL"]:
         line, words = lines[title.line][0], list(title.words)

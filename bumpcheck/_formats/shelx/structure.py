@@ -13,8 +13,8 @@ from bumpcheck._formats.cif.block import rounding_of
 from bumpcheck._formats.common.asymmetric_unit import listed_rows, site_orders
 from bumpcheck._formats.common.tokens import element_named, some, to_float, to_floats
 from bumpcheck._formats.common.unit_cell import ListedAtoms, expanded_sites, numbered, plain_sites
-from bumpcheck._formats.shelx.atoms import Atom, decoded, looks_like_atom, read_atoms
-from bumpcheck._formats.shelx.instructions import Block, Instruction, instructions_in
+from bumpcheck._formats.shelx.atoms import AtomLine, decoded, looks_like_atom, read_atoms
+from bumpcheck._formats.shelx.instructions import Instruction, StructureText, instructions_in
 from bumpcheck._formats.shelx.symmetry import read_operators
 from bumpcheck._io.limits import too_many_atoms
 from bumpcheck._symmetry.cells import cell_from_parameters, cell_of
@@ -27,21 +27,21 @@ _LEAST = 0.9e-5  # SHELX writes five decimals
 _FULL = 0.998  # 0.02083 is meant as a 48th
 
 
-class Model(NamedTuple):
-    block: Block
+class ShelxModel(NamedTuple):
+    block: StructureText
     found: dict[str, list[Instruction]]  # by keyword, up to END
-    atoms: list[Atom]  # for each row
+    atoms: list[AtomLine]  # for each row
     fractions: NDArray[np.float64]  # for each row, as the file gives them
     sites: Sites
     is_plain: bool  # as AIRSS, ASE and pymatgen write it: no number is coded
     is_airss: bool  # the occupancies take no account of special positions
 
 
-def read_sites(block: Block, max_atoms: int) -> Sites:
+def read_sites(block: StructureText, max_atoms: int) -> Sites:
     return read_model(block, max_atoms).sites
 
 
-def read_model(block: Block, max_atoms: int) -> Model:
+def read_model(block: StructureText, max_atoms: int) -> ShelxModel:
     notes: list[str] = []
     instructions = list(instructions_in(block))
     is_refinement = any(each.keyword in _OF_A_REFINEMENT for each in instructions)
@@ -74,7 +74,7 @@ def read_model(block: Block, max_atoms: int) -> Model:
     if (shares < _FULL).any():
         sites.occupancies = np.where(shares < _FULL, shares.round(8), 1)
     sites.notes = tuple(notes)
-    return Model(block, found, atoms, fractions, sites, is_plain, is_airss)
+    return ShelxModel(block, found, atoms, fractions, sites, is_plain, is_airss)
 
 
 def _by_keyword(instructions: list[Instruction]) -> dict[str, list[Instruction]]:
@@ -96,7 +96,7 @@ def _read_cell(cells: list[Instruction]) -> NDArray[np.float64]:
     return cell_of(cell_from_parameters(parameters))  # which refuses a flat one
 
 
-def _values(atoms: list[Atom], fvars: list[Instruction], is_plain: bool) -> NDArray[np.float64]:
+def _values(atoms: list[AtomLine], fvars: list[Instruction], is_plain: bool) -> NDArray[np.float64]:
     """For each atom: x, y, z and the site occupation factor."""
     variables = [to_float(word, fvar.line) for fvar in fvars for word in fvar.words[1:]]
     table = np.empty((len(atoms), 4))
@@ -119,7 +119,7 @@ def scattering_types(sfacs: list[Instruction]) -> list[str]:
 
 
 def _elements(
-    atoms: list[Atom], sfacs: list[Instruction], is_plain: bool, notes: list[str]
+    atoms: list[AtomLine], sfacs: list[Instruction], is_plain: bool, notes: list[str]
 ) -> list[str]:
     types, elements, renamed = scattering_types(sfacs), [], []
     for atom in atoms:
@@ -142,7 +142,7 @@ def _elements(
 
 
 def _are_real(
-    atoms: list[Atom], elements: list[str], values: NDArray[np.float64], notes: list[str]
+    atoms: list[AtomLine], elements: list[str], values: NDArray[np.float64], notes: list[str]
 ) -> NDArray[np.bool_]:
     if atoms and not values[:, 3].any():
         notes.append("every occupancy is 0: taken as 1")
@@ -160,7 +160,7 @@ def _are_real(
 
 
 def _sites(
-    atoms: list[Atom],
+    atoms: list[AtomLine],
     elements: list[str],
     fractions: NDArray[np.float64],
     operators: NDArray[np.float64],

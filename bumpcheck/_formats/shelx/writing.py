@@ -24,7 +24,7 @@ from bumpcheck._symmetry.cells import parameters_of
 WIDTH = 80  # SHELX reads no further
 
 
-class Names:
+class AtomNames:
     """Gives each atom a name of its own, of four characters while those last."""
 
     def __init__(self, taken: Iterable[str] = ()) -> None:
@@ -89,7 +89,7 @@ def _lines(change: Change) -> Iterator[str]:
     if not is_plain:
         yield from wrapped(["UNIT", *(f"{amount:.6g}" for amount in amounts.values())])
         yield "FVAR 1.0"
-    names, part = Names(), 0
+    names, part = AtomNames(), 0
     for atom, _, operation in atoms_to_list(change, change.keeps_symmetry):
         if parts[atom] != part:
             part = parts[atom]

@@ -6,7 +6,7 @@ from functools import partial
 from bumpcheck._formats.common.documents import Change, Document, only_change
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.raw_structures import RawStructure, failure
-from bumpcheck._formats.vasp.frame import Frame, original_of, read_sites
+from bumpcheck._formats.vasp.frame import VaspFrame, original_of, read_sites
 from bumpcheck._formats.vasp.header import leading_numbers, read_header
 from bumpcheck._formats.vasp.poscar import new_poscar, poscar_original, read_poscar, rewrite_poscar
 from bumpcheck._formats.vasp.xdatcar import STEP, frames_of, new_xdatcar, rewrite_xdatcar
@@ -64,7 +64,7 @@ def looks_like_xdatcar(head: str) -> bool:
     return not after[0].strip() or STEP.match(after[0]) is not None
 
 
-def _raw(number: int, frame: Frame) -> RawStructure:
+def _raw(number: int, frame: VaspFrame) -> RawStructure:
     return RawStructure(str(number), partial(read_sites, frame), sum(map(len, frame.rows)) + 500)
 
 

@@ -22,7 +22,7 @@ from bumpcheck._formats.vasp.species import Species
 from bumpcheck._io.limits import too_many_atoms
 
 
-class Frame(NamedTuple):
+class VaspFrame(NamedTuple):
     header: Header
     species: Species
     mode: str  # the line that says Direct or Cartesian
@@ -42,7 +42,7 @@ class Frame(NamedTuple):
         return np.diag(self.header.scale) if is_cartesian else cell
 
 
-def read_sites(frame: Frame, max_atoms: int) -> Sites:
+def read_sites(frame: VaspFrame, max_atoms: int) -> Sites:
     n_atoms, cell = sum(frame.header.counts), frame.header.cell
     if len(leading_numbers(frame.mode)) >= 3:
         raise ValueError(f"line {frame.first_line - 1}: expected Direct or Cartesian, not numbers")
@@ -59,7 +59,7 @@ def read_sites(frame: Frame, max_atoms: int) -> Sites:
     return replace(sites, notes=frame.species.notes + frame.notes)
 
 
-def original_of(name: str, frame: Frame, max_atoms: int) -> StoredStructure:
+def original_of(name: str, frame: VaspFrame, max_atoms: int) -> StoredStructure:
     sites, elements = read_sites(frame, max_atoms), frame.species.elements
     original = StoredStructure(sites, name=name)
     # Blocks of one element side by side are meant to differ, as in spin. Apart, and under one
@@ -74,7 +74,7 @@ def original_of(name: str, frame: Frame, max_atoms: int) -> StoredStructure:
     return original
 
 
-def header_after(frame: Frame, change: Change) -> list[str]:
+def header_after(frame: VaspFrame, change: Change) -> list[str]:
     header, species = frame.header, frame.species
     counts = np.bincount(frame.blocks[change.kept], minlength=len(header.counts)).tolist()
     names, has_lost_block = header.names, counts.count(0) > header.counts.count(0)
@@ -86,7 +86,7 @@ def header_after(frame: Frame, change: Change) -> list[str]:
     return changed_header(header, change.after.cell, counts, names)
 
 
-def rows_after(frame: Frame, change: Change) -> list[str]:
+def rows_after(frame: VaspFrame, change: Change) -> list[str]:
     axes = frame.axes(change.after.cell)
     unmoved = number_rows(frame.rows, frame.first_line)[change.kept] @ axes
     is_moved = np.linalg.norm(change.after.positions - unmoved, axis=1) > LEAST_STEP

@@ -11,7 +11,13 @@ import numpy as np
 
 from bumpcheck._formats.common.documents import StoredStructure
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.line_files import Found, LineFiles, Lines, calculated, vectors_in
+from bumpcheck._formats.common.line_files import (
+    Found,
+    LineFiles,
+    LineReader,
+    calculated,
+    vectors_in,
+)
 from bumpcheck._formats.common.parts import ObjectPart
 from bumpcheck._formats.common.unit_cell import plain_sites
 from bumpcheck._formats.vasp.format import document as poscar_document
@@ -23,7 +29,7 @@ _VERSION = re.compile(r" *vasp\.\d")
 _NUMBER_OF_IONS = re.compile(r"NIONS = *(\d{1,12})")
 
 
-def _steps(lines: Lines) -> Iterator[Found]:
+def _steps(lines: LineReader) -> Iterator[Found]:
     """Where a run ended before its first step, the structure that it began with."""
     potentials, counts, n_ions = Potentials(), "", 0
     cell, waiting = None, None

@@ -18,7 +18,7 @@ from bumpcheck._formats.common.number_rows import (
 )
 from bumpcheck._formats.common.stale_results import Loss
 from bumpcheck._formats.common.unit_cell import blocked_along
-from bumpcheck._formats.vasp.frame import Frame, header_after, original_of, rows_after
+from bumpcheck._formats.vasp.frame import VaspFrame, header_after, original_of, rows_after
 from bumpcheck._formats.vasp.header import (
     leading_numbers,
     new_header,
@@ -34,7 +34,7 @@ _LATTICE_LINES = 8  # a title, a state (which some omit), three velocities and t
 
 
 class Poscar(NamedTuple):
-    frame: Frame
+    frame: VaspFrame
     switches: list[str]  # the line of the mode, after that of selective dynamics if there is one
     lattice: list[str]  # the section of lattice velocities
     velocities: list[str]  # the line of their mode, and one for each atom
@@ -69,7 +69,7 @@ def read_poscar(source: Source, limits: Limits) -> Poscar:
     if any(_starts(line, "direct", "cartesian") for line in rest[2:]):
         notes.append("another structure seems to follow the first, and was not read")
     rows = lines[start : start + n_atoms]
-    frame = Frame(header, species, switches[-1], rows, start + 1, tuple(notes))
+    frame = VaspFrame(header, species, switches[-1], rows, start + 1, tuple(notes))
     return Poscar(frame, switches, lattice, velocities, rest)
 
 
@@ -99,7 +99,7 @@ def poscar_original(poscar: Poscar, max_atoms: int) -> StoredStructure:
     return original
 
 
-def _fixed_axes(frame: Frame) -> NDArray[np.bool_]:
+def _fixed_axes(frame: VaspFrame) -> NDArray[np.bool_]:
     rows = number_rows_of([spaced(row) for row in frame.rows], frame.first_line)
     letters = np.array(
         [[word.lstrip(".")[:1].upper() for word in rows.words(c)] for c in (3, 4, 5)]

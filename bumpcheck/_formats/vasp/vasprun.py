@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._formats.common.format import Format
-from bumpcheck._formats.common.line_files import Found, LineFiles, Lines, calculated, vectors_in
+from bumpcheck._formats.common.line_files import (
+    Found,
+    LineFiles,
+    LineReader,
+    calculated,
+    vectors_in,
+)
 from bumpcheck._formats.common.number_rows import NumberRows, part_of
 from bumpcheck._formats.common.tokens import element_named
 from bumpcheck._formats.common.unit_cell import blocked_along, plain_sites
@@ -16,7 +22,7 @@ _FIRST_CELL = re.compile(r"<rc>\s*<c>\s*(\w*)")
 _MISSPELT = {"X": "Xe", "r": "Zr"}  # by some versions of VASP
 
 
-def _steps(lines: Lines) -> Iterator[Found]:
+def _steps(lines: LineReader) -> Iterator[Found]:
     """Where a run ended before its first step, the structure that it began with."""
     names: list[str] = []
     waiting, is_fixed = None, None

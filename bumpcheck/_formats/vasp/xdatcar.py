@@ -9,7 +9,7 @@ import numpy as np
 from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.number_rows import require_cell, row_of
 from bumpcheck._formats.common.raw_structures import Extent
-from bumpcheck._formats.vasp.frame import Frame, header_after, rows_after
+from bumpcheck._formats.vasp.frame import VaspFrame, header_after, rows_after
 from bumpcheck._formats.vasp.header import (
     FIRST_SPECIES_LINE,
     MOST_LINES,
@@ -28,7 +28,7 @@ STEP = re.compile(r"\s*((direct|cartesian) +)?[ck]onfig(uration)?\s*=", re.IGNOR
 _CUT_NUMBER = re.compile(r"\s*\S*\.(\d{6,})\s+\S*\.(\d{6,})\s+[-0-9]*\.?(\d*)")
 
 
-class _Lines:
+class _Lookahead:
     """A text's lines, with a view of those to come."""
 
     def __init__(self, lines: Iterator[str]) -> None:
@@ -46,10 +46,10 @@ class _Lines:
         return self._ahead.pop(0) if self._ahead else next(self._lines, "")
 
 
-def frames_of(source: Source, limits: Limits) -> Iterator[tuple[Frame | ValueError, Extent]]:
+def frames_of(source: Source, limits: Limits) -> Iterator[tuple[VaspFrame | ValueError, Extent]]:
     """Frames that share a header in the file share the same object."""
     with source.text() as text:
-        lines, first = _Lines(bounded_lines(text, limits.max_bytes)), 1
+        lines, first = _Lookahead(bounded_lines(text, limits.max_bytes)), 1
         if not lines.peek(1):
             raise ValueError("no structure: the file is empty")
         header = _take_header(lines)
@@ -63,7 +63,7 @@ def frames_of(source: Source, limits: Limits) -> Iterator[tuple[Frame | ValueErr
             if rows is None:
                 yield too_many_bytes(limits.max_bytes), extent
             else:
-                yield Frame(header, species, mode, rows, first_line), extent
+                yield VaspFrame(header, species, mode, rows, first_line), extent
             while _is_at_spare_line(lines):
                 lines.take()
             if not lines.peek(1):
@@ -74,13 +74,13 @@ def frames_of(source: Source, limits: Limits) -> Iterator[tuple[Frame | ValueErr
                 species = species_of(header, source)
 
 
-def _is_at_spare_line(lines: _Lines) -> bool:
+def _is_at_spare_line(lines: _Lookahead) -> bool:
     """A blank line is needed only before numbers, where it stands for a title or a comment."""
     ahead = lines.peek(2)
     return bool(ahead) and not ahead[0].strip(" \t\n\x1a") and not leading_numbers(ahead[-1])
 
 
-def _take_header(lines: _Lines) -> Header:
+def _take_header(lines: _Lookahead) -> Header:
     size = FIRST_SPECIES_LINE + 3
     while size < MOST_LINES and not _holds_counts_and_more(lines.peek(size)):
         size *= 2
@@ -95,7 +95,7 @@ def _holds_counts_and_more(lines: list[str]) -> bool:
     return "nw" in "".join(kinds)
 
 
-def _is_at_header(lines: _Lines, previous: Header) -> bool:
+def _is_at_header(lines: _Lookahead, previous: Header) -> bool:
     ahead = lines.peek(2)
     if len(ahead) < 2 or STEP.match(ahead[0]):
         return False
@@ -103,7 +103,7 @@ def _is_at_header(lines: _Lines, previous: Header) -> bool:
     return is_same or len(leading_numbers(spaced(ahead[1]))) == 1
 
 
-def _take_rows(lines: _Lines, header: Header, limits: Limits) -> list[str] | None:
+def _take_rows(lines: _Lookahead, header: Header, limits: Limits) -> list[str] | None:
     """Fewer than the header counts if the frame is cut short; None if they are past the limit."""
     rows, size = [], 0
     for _ in range(sum(header.counts)):
@@ -124,7 +124,7 @@ def _is_cut(last_line: str) -> bool:
     return digits is not None and len(digits[1]) == len(digits[2]) > len(digits[3])
 
 
-def rewrite_xdatcar(frames: list[Frame], changes: list[Change]) -> str:
+def rewrite_xdatcar(frames: list[VaspFrame], changes: list[Change]) -> str:
     repeats_header = any(change.has_new_cell or change.has_fewer_atoms for change in changes)
     lines, previous = [], None
     for frame, change in zip(frames, changes, strict=True):

@@ -17,9 +17,9 @@ from bumpcheck._formats.common.documents import Change, Document, StoredStructur
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.raw_structures import RawStructure, failure
 from bumpcheck._formats.common.unit_cell import blocked_along
-from bumpcheck._formats.xyz.frames import Damage, Frame, frames, whole_frames
+from bumpcheck._formats.xyz.frames import Damage, XyzFrame, frames, whole_frames
 from bumpcheck._formats.xyz.rewriting import edits_for
-from bumpcheck._formats.xyz.structure import Parsed, column_values, parse
+from bumpcheck._formats.xyz.structure import ParsedFrame, column_values, parse
 from bumpcheck._formats.xyz.writing import frame_text
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Source
@@ -46,7 +46,7 @@ def split(source: Source, limits: Limits) -> Iterator[RawStructure]:
                 yield RawStructure(str(number), read, len(frame.rows) + 200, frame.extent)
 
 
-def _read(frame: Frame, elements: tuple[str, ...], max_atoms: int) -> Sites:
+def _read(frame: XyzFrame, elements: tuple[str, ...], max_atoms: int) -> Sites:
     return parse(frame, elements).sites
 
 
@@ -59,7 +59,7 @@ def document(source: Source, limits: Limits) -> Document:
     return Document(originals, partial(_rewrite, text, found))
 
 
-def _original(name: str, parsed: Parsed) -> StoredStructure:
+def _original(name: str, parsed: ParsedFrame) -> StoredStructure:
     layout, sites = parsed.layout, parsed.sites
     others = [key for key in layout.columns if key not in (layout.names, layout.positions)]
     columns = column_values(parsed, [key for key in others if key != "species"])
@@ -100,7 +100,7 @@ def _blocked(may_move: NDArray[Any]) -> NDArray[np.float64] | None:
     return blocked_along(np.broadcast_to(flags == 0, (len(flags), 3)), np.eye(3))
 
 
-def _rewrite(text: str, found: list[Parsed], changes: list[Change]) -> str:
+def _rewrite(text: str, found: list[ParsedFrame], changes: list[Change]) -> str:
     lines, edits = text.split("\n"), {}
     for parsed, change in zip(found, changes, strict=True):
         if not change.is_empty:

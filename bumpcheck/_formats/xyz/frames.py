@@ -20,7 +20,7 @@ _ATOM = re.compile(rf"^{_ATOM_LINE}", re.MULTILINE)
 _FRAME = re.compile(rf"^[ \t]*+\d++[ \t]*+\n.*+\n{_ATOM_LINE}|Properties=", re.MULTILINE)
 
 
-class Frame(NamedTuple):
+class XyzFrame(NamedTuple):
     line: int  # that of its count, from 1; so also the index of its comment
     n_rows: int
     comment: str
@@ -101,7 +101,7 @@ class _Lines:
         return True
 
 
-def frames(text: TextIO, limits: Limits, first_line: int = 1) -> Iterator[Frame | Damage]:
+def frames(text: TextIO, limits: Limits, first_line: int = 1) -> Iterator[XyzFrame | Damage]:
     lines, number = _Lines(text, limits.max_bytes), first_line
     line, is_begun = lines.take(1), first_line > 1
     while line:
@@ -115,17 +115,17 @@ def frames(text: TextIO, limits: Limits, first_line: int = 1) -> Iterator[Frame 
         is_begun = True
         if count is not None and count <= limits.max_atoms and (body := lines.take_body(count)):
             comment, rows, line = body  # as for nearly every frame of a large file
-            yield Frame(number, count, comment, rows.rstrip("\x1a\n"), ())
+            yield XyzFrame(number, count, comment, rows.rstrip("\x1a\n"), ())
             number += 2 + count
             continue
         found = _irregular(lines, number, line, count, limits.max_atoms)
         yield from found
-        if isinstance(found[-1], Frame) and found[-1].is_before_prose:
+        if isinstance(found[-1], XyzFrame) and found[-1].is_before_prose:
             return
         line, number = lines.take(1), found[-1].extent.last + 1
 
 
-def whole_frames(text: TextIO, limits: Limits) -> Iterator[Frame]:
+def whole_frames(text: TextIO, limits: Limits) -> Iterator[XyzFrame]:
     for frame in frames(text, limits):
         if isinstance(frame, Damage):
             raise frame.error
@@ -134,7 +134,7 @@ def whole_frames(text: TextIO, limits: Limits) -> Iterator[Frame]:
 
 def _irregular(
     lines: _Lines, number: int, first: str, count: int | None, max_atoms: int
-) -> list[Frame | Damage]:
+) -> list[XyzFrame | Damage]:
     """What starts with the line `first`, which has that number."""
     taken = first
     try:
@@ -151,7 +151,7 @@ def _irregular(
     cut = ValueError(f"the frame at line {number} ends before its {count:,} atoms do")
     if lines.lacking or not comment:
         return _damaged(lines, taken, number, cut)
-    frame = Frame(number, count, comment[:-1], rows.rstrip("\x1a\n"), ())
+    frame = XyzFrame(number, count, comment[:-1], rows.rstrip("\x1a\n"), ())
     try:
         rest = lines.take(_LINES_OF_PROSE, are_rows=True)
     except LimitError:
@@ -170,7 +170,7 @@ def _is_vector(line: str) -> bool:
     return line.lstrip().startswith("VEC")
 
 
-def _damaged(lines: _Lines, text: str, number: int, error: ValueError) -> list[Frame | Damage]:
+def _damaged(lines: _Lines, text: str, number: int, error: ValueError) -> list[XyzFrame | Damage]:
     frame = _run_in_frame(text, number)
     if frame is None:
         return [Damage(Extent(number, number + text.count("\n") - 1), error)]
@@ -178,7 +178,7 @@ def _damaged(lines: _Lines, text: str, number: int, error: ValueError) -> list[F
     return [Damage(Extent(number, frame.line), error), frame]
 
 
-def _run_in_frame(text: str, number: int) -> Frame | None:
+def _run_in_frame(text: str, number: int) -> XyzFrame | None:
     """A restarted run writes on where the old one stopped, which may be within a line.
 
     So damaged text may end in a whole frame, whose count is the end of that line.
@@ -189,7 +189,9 @@ def _run_in_frame(text: str, number: int) -> Frame | None:
     at = len(lines) - len(rows) - 2  # the index of the line with the count
     if at < 0 or not rows or width < 4 or not lines[at].rstrip().endswith(str(len(rows))):
         return None
-    return Frame(number + at, len(rows), lines[at + 1], "\n".join(rows[::-1]), (), is_run_in=True)
+    return XyzFrame(
+        number + at, len(rows), lines[at + 1], "\n".join(rows[::-1]), (), is_run_in=True
+    )
 
 
 def _no_count(number: int, word: str) -> ValueError:

@@ -7,7 +7,7 @@ from bumpcheck._formats.common.documents import Change
 from bumpcheck._formats.common.stale_results import is_result, note_on_dropped
 from bumpcheck._formats.common.tokens import with_words
 from bumpcheck._formats.xyz.comment import ITEM, PAIR, Column, usual_key
-from bumpcheck._formats.xyz.structure import Parsed
+from bumpcheck._formats.xyz.structure import ParsedFrame
 
 # As xtb and ORCA write it, or alone, as CREST does.
 _ENERGY_IN_WORDS = re.compile(
@@ -16,7 +16,7 @@ _ENERGY_IN_WORDS = re.compile(
 _NUMBERS = re.compile(r"""\W*+(_JSON\W*+)?(\d|nan)""")
 
 
-def edits_for(parsed: Parsed, change: Change, lines: list[str]) -> dict[int, str | None]:
+def edits_for(parsed: ParsedFrame, change: Change, lines: list[str]) -> dict[int, str | None]:
     """New lines by their index in the file; None for those that go."""
     frame, layout = parsed.frame, parsed.layout
     first, end = frame.line + 1, frame.line + 1 + frame.n_rows
@@ -46,7 +46,7 @@ def _without(line: str, columns: list[Column]) -> str:
     return "".join(words)
 
 
-def _comment(parsed: Parsed, change: Change, stale: dict[str, Column]) -> str:
+def _comment(parsed: ParsedFrame, change: Change, stale: dict[str, Column]) -> str:
     old, parts, dropped, end = parsed.frame.comment, [], [], 0
     for pair in PAIR.finditer(old):
         if not pair[2]:

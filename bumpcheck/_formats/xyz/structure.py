@@ -15,7 +15,7 @@ from bumpcheck._formats.common.tokens import element_named, to_float, to_floats
 from bumpcheck._formats.via_ase.objects import sites_of_atoms
 from bumpcheck._formats.xyz import comment
 from bumpcheck._formats.xyz.comment import Layout
-from bumpcheck._formats.xyz.frames import Frame
+from bumpcheck._formats.xyz.frames import XyzFrame
 from bumpcheck._kernels.reading.atom_lines import read_atoms
 
 _MENTIONS_CELL = re.compile(
@@ -24,15 +24,15 @@ _MENTIONS_CELL = re.compile(
 _OCCUPANCY_COLUMNS = ("occupancy", "spacegroup_kinds", "tags", "atomtypes")
 
 
-class Parsed(NamedTuple):
-    frame: Frame
+class ParsedFrame(NamedTuple):
+    frame: XyzFrame
     keys: dict[str, str]
     layout: Layout
     rows: AtomRows
     sites: Sites
 
 
-def parse(frame: Frame, elements: tuple[str, ...]) -> Parsed:
+def parse(frame: XyzFrame, elements: tuple[str, ...]) -> ParsedFrame:
     """`elements` stand for the types 1, 2, ... if the frame has those in place of names."""
     keys = comment.keys_of(frame.comment)
     layout = comment.layout_of(keys.get("Properties", comment.PLAIN_COLUMNS))
@@ -41,7 +41,7 @@ def parse(frame: Frame, elements: tuple[str, ...]) -> Parsed:
     if rows.names and rows.names[0].isdigit() and layout.names not in ("Z", "numbers"):
         rows = _with_types_named(rows, frame, layout, elements, notes)
     cell, pbc = _cell(frame, keys, notes)
-    parsed = Parsed(frame, keys, layout, rows, sites_of(rows, cell, pbc))
+    parsed = ParsedFrame(frame, keys, layout, rows, sites_of(rows, cell, pbc))
 
     if "Properties" not in keys and len(frame.rows.partition("\n")[0].split()) > 4:
         notes.append("the columns after the fourth have no names, and were not read")
@@ -55,7 +55,7 @@ def parse(frame: Frame, elements: tuple[str, ...]) -> Parsed:
     return parsed
 
 
-def column_values(parsed: Parsed, names: list[str]) -> dict[str, NDArray[Any]]:
+def column_values(parsed: ParsedFrame, names: list[str]) -> dict[str, NDArray[Any]]:
     """For the atoms, without the dummy sites."""
     lines, first = parsed.frame.rows.split("\n"), parsed.frame.line + 2
     table = {first + row: lines[row].split() for row in real_rows(parsed.rows).tolist()}
@@ -87,7 +87,7 @@ def _value(word: str, kind: str, line: int) -> Any:
         raise ValueError(f"line {line}: {word!r:.40} is not of its column's type, {kind}") from None
 
 
-def _rows(frame: Frame, layout: Layout) -> AtomRows:
+def _rows(frame: XyzFrame, layout: Layout) -> AtomRows:
     name_at, x_at = layout.columns[layout.names].start, layout.columns[layout.positions].start
     plain = read_atoms(frame.rows, frame.n_rows, name_at, x_at, layout.width)
     if plain is not None:
@@ -105,7 +105,7 @@ def _rows(frame: Frame, layout: Layout) -> AtomRows:
 
 
 def _with_types_named(
-    rows: AtomRows, frame: Frame, layout: Layout, elements: tuple[str, ...], notes: list[str]
+    rows: AtomRows, frame: XyzFrame, layout: Layout, elements: tuple[str, ...], notes: list[str]
 ) -> AtomRows:
     """Numbers are atomic numbers, unless something shows that they are a simulation's types."""
     given = {str(number): element for number, element in enumerate(elements, 1)}
@@ -125,7 +125,7 @@ def _with_types_named(
 
 
 def _cell(
-    frame: Frame, keys: dict[str, str], notes: list[str]
+    frame: XyzFrame, keys: dict[str, str], notes: list[str]
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     if "Lattice" in keys and not frame.vectors:
         cell = comment.cell_of(keys["Lattice"], frame.line + 1)
@@ -144,7 +144,7 @@ def _cell(
     return cell, np.arange(3) < len(frame.vectors)
 
 
-def _refuse_other_species(parsed: Parsed) -> None:
+def _refuse_other_species(parsed: ParsedFrame) -> None:
     sites = parsed.sites
     for atom, name in enumerate(column_values(parsed, ["species"])["species"].tolist()):
         element = sites.species[sites.kinds[atom]]
@@ -152,7 +152,7 @@ def _refuse_other_species(parsed: Parsed) -> None:
             raise ValueError(f"atom {atom} is {name} by its species, but {element} by its Z")
 
 
-def _with_occupancies(parsed: Parsed) -> Sites:
+def _with_occupancies(parsed: ParsedFrame) -> Sites:
     """They are ASE's convention, and so mean what they do in its Atoms."""
     from ase import Atoms
 

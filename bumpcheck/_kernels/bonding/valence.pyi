@@ -9,7 +9,7 @@ EXPECTATION: np.dtype[np.void]
 def neighbour_sums(
     pair_array: NDArray[np.void], atoms: AtomArrays, rules: ValenceRules, presences: Presences
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
-def misfits(
+def penalties(
     sums: NDArray[np.float64], kinds: NDArray[np.intp], rules: ValenceRules
 ) -> NDArray[np.float64]: ...
 

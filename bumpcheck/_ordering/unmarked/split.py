@@ -1,5 +1,6 @@
 """The two structures that the atoms make between them, a cluster of rivals at a time."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cache, partial
@@ -8,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._core.molecules import joined
+from bumpcheck._connectivity.atoms import joined
+from bumpcheck._connectivity.bonds import NARROW
+from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._ordering.program import NEVER, Program
-from bumpcheck._ordering.unmarked.graph import Graph
+from bumpcheck._ordering.unmarked.rivalries import LACKING_BOND, Rivalries
 from bumpcheck._ordering.unmarked.shells import Shells
 
 _FIXED = -1
 _LARGEST_PIECE = 30  # atoms other than H; a larger one without any rival is in both structures
-_SECONDS = 1.5
-_MOST_UNITS = 600  # in a cluster
-# Prices for each atom: of being in one structure, of being in neither, and off the other's formula.
+_SECONDS, _MOST_UNITS = 1.5, 600  # for one cluster, so that a framework takes about a minute
+# Penalties for each atom: of being in one structure, in neither, and off the other's formula.
 _ALTERNATIVE, _LEFT_OUT, _OFF_FORMULA = 0.03, 3.0, 0.8
 
 
@@ -43,10 +45,12 @@ class _Overlay:
     """A unit is a set of atoms that stay or go together: a piece, and its symmetry copies."""
 
     def __init__(self, sites: Sites, search: PairSearch) -> None:
-        self._graph = Graph(sites, search)
-        self._shells = cache(partial(Shells, self._graph))
-        self._clashes = np.array(list(self._graph.clashes), dtype=np.intp).reshape(-1, 2)
-        self._prices = np.array(list(self._graph.clashes.values()))
+        self._graph = Connectivity(sites, search)
+        self._rivalries = Rivalries(self._graph)
+        self._bonds = self._rivalries.bonds.pairs
+        self._shells = cache(partial(Shells, self._rivalries))
+        self._clashes = np.array(list(self._rivalries.clashes), dtype=np.intp).reshape(-1, 2)
+        self._penalties = np.array(list(self._rivalries.clashes.values()))
         self._rows = np.arange(len(sites)) if sites.listing is None else sites.listing.rows
         pieces = self._pieces()
         self._is_tied = ~self._across_symmetry(pieces)
@@ -72,9 +76,9 @@ class _Overlay:
                 self._add_shells(program, centre, place_of, side, scale * weight)
         is_hydrogen = self._graph.is_hydrogen[atoms]
         weights = np.where(is_hydrogen, 0.6, 1 + 3 * self._graph.is_metal[atoms])
-        prices = _LEFT_OUT * np.bincount(places, weights)
-        for place, price in enumerate(prices.tolist()):
-            program.add([(place, 1), (place + count, 1)], 1, np.inf, scale * price)
+        penalties = _LEFT_OUT * np.bincount(places, weights)
+        for place, penalty in enumerate(penalties.tolist()):
+            program.add([(place, 1), (place + count, 1)], 1, np.inf, scale * penalty)
         for element in np.unique(self._graph.elements[atoms]):
             amounts = np.bincount(places, self._graph.elements[atoms] == element)
             terms = [(k, n) for k, n in enumerate([*amounts, *-amounts]) if n]
@@ -104,22 +108,24 @@ class _Overlay:
 
     def _rides(self, atom: int, alternatives: set[int]) -> bool:
         """Whether it is an H whose likeliest parent is none of these."""
-        arms = self._shells(atom).arms if self._graph.is_hydrogen[atom] else []
-        return bool(arms) and arms[0].atom not in alternatives
+        bonds = self._shells(atom).bonds if self._graph.is_hydrogen[atom] else []
+        return bool(bonds) and bonds[0].atom not in alternatives
 
     def _missing_hydrogens(self, dropped: NDArray[np.intp]) -> NDArray[np.intp]:
         """Those among them that an atom which stays is the sounder for."""
         absent = set(dropped.tolist())
         for atom in dropped[self._graph.is_hydrogen[dropped]].tolist():
-            parents = [arm.atom for arm in self._graph.arms[atom] if arm.atom not in absent]
+            parents = [each for each in self._rivalries.neighbours_of(atom) if each not in absent]
             if len(parents) == 1:
                 gain = self._cost(parents[0], absent) - self._cost(parents[0], absent - {atom})
-                absent -= {atom} if gain > 1 else set()
+                absent -= {atom} if gain > LACKING_BOND / 2 else set()
         return np.setdiff1d(dropped, list(absent))
 
     def _cost(self, centre: int, absent: set[int]) -> float:
         shells = self._shells(centre)
-        return shells.cost(tuple(k for k, arm in enumerate(shells.arms) if arm.atom not in absent))
+        return shells.penalty(
+            tuple(k for k, bond in enumerate(shells.bonds) if bond.atom not in absent)
+        )
 
     def _pieces(self) -> NDArray[np.intp]:
         """Each atom with a rival is one, with the hydrogens that only it can have."""
@@ -130,11 +136,15 @@ class _Overlay:
                 copies = (
                     np.flatnonzero(self._rows == row) if count > self._rows.max() + 1 else [atom]
                 )
-                has_rival[[arm.atom for copy in map(int, copies) for arm in graph.arms[copy]]] = (
-                    True
-                )
+                has_rival[
+                    [
+                        each
+                        for copy in map(int, copies)
+                        for each in self._rivalries.neighbours_of(copy)
+                    ]
+                ] = True
                 has_rival[copies] |= graph.is_hydrogen[atom]
-        i, j = graph.bonds["i"], graph.bonds["j"]
+        i, j = self._bonds["i"], self._bonds["j"]
         is_riding = graph.is_hydrogen & ~has_rival
         is_link = (~has_rival[i] & ~has_rival[j]) | is_riding[i] | is_riding[j]
         pieces = joined(count, i[is_link], j[is_link])
@@ -144,7 +154,7 @@ class _Overlay:
     def _across_symmetry(self, pieces: NDArray[np.intp]) -> NDArray[np.bool_]:
         """The atoms of the clusters in which one alternative is a symmetry copy of another."""
         units = self._with_copies(pieces, np.ones(len(pieces), dtype=bool))
-        bonds, rivals = self._graph.bonds, self._clashes[self._prices > 2]
+        bonds, rivals = self._bonds, self._clashes[self._penalties > LACKING_BOND]
         bonded = {
             frozenset(pair) for pair in zip(units[bonds["i"]], units[bonds["j"]], strict=True)
         }
@@ -152,9 +162,10 @@ class _Overlay:
             [first.atom, second.atom]
             for atom in np.unique(self._rows, return_index=True)[1].tolist()
             if self._shells(atom).is_crowded
-            for k, first in enumerate(self._graph.arms[atom])
-            for second in self._graph.arms[atom][:k]
-            if first.vector @ second.vector > 0.2 * first.length * second.length
+            for k, first in enumerate(self._shells(atom).bonds)
+            for second in self._shells(atom).bonds[:k]
+            if first.vector @ second.vector
+            > math.cos(math.radians(NARROW)) * first.length * second.length
             and units[first.atom] == units[second.atom]
         ]
         own = [
@@ -177,7 +188,7 @@ class _Overlay:
 
     def _clusters(self, units: NDArray[np.intp]) -> NDArray[np.intp]:
         """Open atoms are in one if they are bonded, clash, or are on one atom."""
-        bonds, atoms = self._graph.bonds, np.flatnonzero(units != _FIXED)
+        bonds, atoms = self._bonds, np.flatnonzero(units != _FIXED)
         is_open = units != _FIXED
         bonds = bonds[is_open[bonds["i"]] | is_open[bonds["j"]]]
         clashes = self._clashes[is_open[self._clashes].all(axis=1)]
@@ -186,13 +197,13 @@ class _Overlay:
 
     def _centres(self, atoms: NDArray[np.intp]) -> Counter[int]:
         """The atoms whose shells depend on the choice, each with its number of copies."""
-        units, arms = self._units, self._graph.arms
+        units = self._units
         ends = {
             end
             for atom in atoms.tolist()
-            for arm in arms[atom]
-            if units[arm.atom] != units[atom]
-            for end in (atom, arm.atom)
+            for other in self._rivalries.neighbours_of(atom)
+            if units[other] != units[atom]
+            for end in (atom, other)
         }
         is_tied, firsts = self._is_tied[atoms[0]], dict[int, int]()
         return Counter(
@@ -204,21 +215,25 @@ class _Overlay:
     def _add_clashes(
         self, program: Program, place_of: dict[int, int], side: int, scale: float
     ) -> None:
-        prices: defaultdict[frozenset[int], float] = defaultdict(float)
+        penalties: defaultdict[frozenset[int], float] = defaultdict(float)
         is_own = np.isin(self._clashes, list(place_of)).any(axis=1)
-        for pair, price in zip(self._clashes[is_own].tolist(), self._prices[is_own], strict=True):
-            prices[frozenset(place_of[atom] for atom in pair if atom in place_of)] += scale * price
-        for places, price in prices.items():
-            program.add([(side + place, 1) for place in places], -np.inf, len(places) - 1, price)
+        for pair, penalty in zip(
+            self._clashes[is_own].tolist(), self._penalties[is_own], strict=True
+        ):
+            penalties[frozenset(place_of[atom] for atom in pair if atom in place_of)] += (
+                scale * penalty
+            )
+        for places, penalty in penalties.items():
+            program.add([(side + place, 1) for place in places], -np.inf, len(places) - 1, penalty)
 
     def _add_shells(
         self, program: Program, centre: int, place_of: dict[int, int], side: int, weight: float
     ) -> None:
         """An atom that is there has one shell, which has just those neighbours that are there."""
         shells, own = self._shells(centre), place_of.get(centre)
-        places = [place_of.get(arm.atom, own) for arm in shells.arms]
-        priced = shells.priced([place == own for place in places])
-        shares = [(program.add_share(weight * cost), shell) for cost, shell in priced]
+        places = [place_of.get(bond.atom, own) for bond in shells.bonds]
+        options = shells.with_penalties([place == own for place in places])
+        shares = [(program.add_share(weight * cost), shell) for cost, shell in options]
         presence, given = ([], 1) if own is None else ([(side + own, -1)], 0)
         program.add([*((share, 1) for share, _ in shares), *presence], given, given, NEVER)
         for number, place in enumerate(places):
@@ -230,7 +245,7 @@ class _Overlay:
 
     def _break_the_tie(self, program: Program, place_of: dict[int, int]) -> None:
         """The two structures can change names, so one atom of a clash is kept from the first."""
-        for first, second in self._clashes[self._prices == NEVER].tolist():
+        for first, second in self._clashes[self._penalties == NEVER].tolist():
             if first in place_of and second in place_of and not self._graph.is_hydrogen[second]:
                 program.add([(place_of[second], 1)], 0, 0, NEVER)
                 return
@@ -243,7 +258,7 @@ class _Overlay:
         is_own = np.isin(self._clashes, side).any(axis=1) & ~np.isin(
             self._clashes, list(absent)
         ).any(axis=1)
-        cost += self._prices[is_own].sum()
+        cost += self._penalties[is_own].sum()
         return (
             round((cost + _LEFT_OUT * len(absent) / max(centres.values(), default=1)) / 1.5),
             -len(side),

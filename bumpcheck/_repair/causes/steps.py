@@ -1,6 +1,5 @@
-"""One remedy's change to the independent atoms, and the refusal of one."""
+"""One remedy's change to the independent atoms, how it is carried to the source, and a refusal."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,17 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.errors import UnresolvedBumpsError
+from bumpcheck._connectivity.defects import beside_dropped
 from bumpcheck._core.sites import Sites
-from bumpcheck._diagnosis.independent_atoms import listing_of
-from bumpcheck._kernels.symmetry.operators import expand
+from bumpcheck._diagnosis.asymmetric_unit import unit_of
+from bumpcheck._diagnosis.specimen import Specimen
+from bumpcheck._repair.actions import RepairAction, action
+from bumpcheck._repair.revision import Revision
 
 
 class Step(NamedTuple):
     sites: Sites
     atoms: NDArray[np.intp]  # for each atom, the one before the step that it stands for
-    actions: list[str]
-    is_whole_cell: bool = False  # a new cell or setting, which is no move of any atom
-    is_choice: bool = False  # among alternatives, which may leave loose ends
+    actions: list[RepairAction]
 
 
 class Refusal(UnresolvedBumpsError):
@@ -29,46 +29,45 @@ def refusal(reason: str, kind: type[UnresolvedBumpsError] = Refusal) -> Unresolv
     return kind(f"could not mend the cause: {reason}")
 
 
-def with_rows_at(
-    sites: Sites, fractions: Mapping[int, NDArray[np.float64] | None]
+def after_step(revision: Revision, specimen: Specimen, step: Step) -> Revision:
+    """The step was made on the specimen, which may be a smaller cell than the revision's."""
+    old, new, places = specimen.unit, unit_of(step.sites), specimen.places
+    kinds = {each.kind for each in step.actions}
+    if "choose" in kinds:  # which may leave loose ends
+        revision = revision.with_losses(beside_dropped(specimen.graph, step.atoms)[places])
+    for done in step.actions:
+        atoms, copies = np.flatnonzero(np.isin(places, done.atoms)), specimen.n_cells
+        words = done.description
+        if copies > 1 and done.atoms:
+            words = f"{words.removesuffix('.')}, in each of the {copies:,} cells that repeat it."
+        revision = revision.with_remedies(action(done.kind, atoms, words))
+    is_subset = len(np.unique(step.atoms)) == len(step.atoms)
+    has_new_symmetry = not (is_subset and np.array_equal(old.operators, new.operators))
+    sites, atoms, is_remade = step.sites, step.atoms, False
+    if not specimen.has_sources_unit:
+        sites, atoms = _in_the_sources_cell(revision.sites, specimen, step)
+        is_remade = has_new_symmetry and sites.listing is not None
+    elif np.array_equal(old.fractions, new.fractions) and not has_new_symmetry:
+        counts, left = np.bincount(old.rows), np.bincount(new.rows)
+        is_remade = bool((left[new.rows] < counts[new.rows]).any())  # a choice broke the symmetry
+    revision = replace(
+        revision.then(sites.without_listing() if is_remade else sites, atoms),
+        is_remade=revision.is_remade or is_remade,
+        has_new_symmetry=revision.has_new_symmetry or has_new_symmetry,
+    )
+    return revision.as_new_start() if kinds & {"rescale", "set-group"} else revision
+
+
+def _in_the_sources_cell(
+    given: Sites, specimen: Specimen, step: Step
 ) -> tuple[Sites, NDArray[np.intp]]:
-    """These rows moved, or dropped for None, and each atom's number before. The rest stay put.
-
-    A row that moves on to or off a symmetry element loses or gains atoms.
-    """
-    listing, counts = listing_of(sites), np.ones(len(sites), dtype=np.intp)
-    listed, images = listing.fractions.copy(), {}
-    for row, fraction in fractions.items():
-        members = np.flatnonzero(listing.rows == row)
-        if fraction is None:
-            counts[members] = 0
-            continue
-        listed[row], *images[row] = _images(sites, members, fraction)
-        counts[members[len(images[row][0]) :]] = 0
-        counts[members[-1]] += max(len(images[row][0]) - len(members), 0)
-
-    atoms = np.repeat(np.arange(len(sites)), counts)
-    changed = sites.select(atoms)
-    new = replace(listing_of(changed), fractions=listed)
-    for row, (points, operations) in images.items():
-        changed.positions[new.rows == row] = points @ sites.cell
-        new.operations[new.rows == row] = operations
-    return replace(changed, listing=new), atoms
-
-
-def _images(
-    sites: Sites, members: NDArray[np.intp], fraction: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.intp]]:
-    """The row's new place, its images and their operations."""
-    listing, settled = listing_of(sites), np.array([fraction], dtype=float)
-    operators, cell = np.ascontiguousarray(listing.operators), np.ascontiguousarray(sites.cell)
-    images = expand(settled, np.zeros((1, 3)), operators, cell, len(operators))
-    assert images is not None
-    points, _, operations, _ = images
-    own = listing.operations[members]
-    if sorted(operations) != sorted(own):
-        return settled[0], points, operations
-    # Each atom makes the row's own move, from the cell in which it came.
-    step = settled[0] - listing.fractions[listing.rows[members[0]]]
-    moved = sites.positions[members] @ np.linalg.inv(cell) + operators[own, :, :3] @ step
-    return settled[0], moved, own
+    """Each atom of the source does what the one that stands for it did."""
+    places, order = specimen.places, step.atoms.argsort(kind="stable")
+    counts = np.bincount(step.atoms, minlength=len(specimen.sites))
+    atoms = np.repeat(np.arange(len(given)), counts[places])
+    ranks = np.arange(len(atoms)) - atoms.searchsorted(atoms)
+    results = order[(counts.cumsum() - counts)[places[atoms]] + ranks]
+    scale = np.linalg.norm(step.sites.cell) / np.linalg.norm(specimen.sites.cell)
+    offsets = given.positions[atoms] - specimen.sites.positions[places[atoms]]
+    positions = step.sites.positions[results] + scale * offsets
+    return given.select(atoms).moved_to(positions, scale * given.cell), atoms

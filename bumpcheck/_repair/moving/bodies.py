@@ -3,10 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._core.molecules import FREE, Molecules
+from bumpcheck._connectivity.molecules import FREE, Molecules
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.inputs import BodyLayout
-from bumpcheck._repair.moving.freedom import Restraints, Symmetry, cartesian_rotations, strain_modes
+from bumpcheck._repair.moving.freedom import (
+    Constraints,
+    Symmetry,
+    cartesian_rotations,
+    strain_modes,
+)
 
 _Matrices = NDArray[np.float64]
 
@@ -14,13 +19,13 @@ _SLIGHT = 1e-4  # what is smaller counts as none, in a projector or in Å²
 
 
 def layout_of(
-    sites: Sites, molecules: Molecules, restraints: Restraints, mates: NDArray[np.intp]
+    sites: Sites, molecules: Molecules, constraints: Constraints, mates: NDArray[np.intp]
 ) -> BodyLayout:
     """The molecules must be whole. `mates` gives the first atom on each atom's shared site."""
     firsts = np.where(molecules.numbers == FREE, mates, molecules.numbers)
     firsts, bodies = np.unique(firsts, return_inverse=True)
-    blocked, symmetry = restraints.blocked, restraints.symmetry
-    is_held = restraints.held_atoms(len(sites))
+    blocked, symmetry = constraints.blocked, constraints.symmetry
+    is_held = constraints.held_atoms(len(sites))
 
     # A body turns about its held atoms, so that they can stay where they are.
     is_pivot = is_held | ~np.isin(bodies, bodies[is_held]) | (symmetry is not None)
@@ -49,7 +54,7 @@ def layout_of(
         open_turns = _null_space(no_turn)
         shift_mobility = shift_mobility @ _null_space(no_shift)
         inertias = open_turns @ inertias @ open_turns
-    modes = strain_modes(sites, rotations, restraints.relax_cell)
+    modes = strain_modes(sites, rotations, constraints.relax_cell)
     return BodyLayout(bodies, arms, frames, shift_mobility, _inverses(inertias), radii, modes)
 
 

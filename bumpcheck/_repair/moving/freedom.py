@@ -23,7 +23,7 @@ class Symmetry(NamedTuple):
     leaders: NDArray[np.intp]  # for each atom, the one that stands for its orbit
 
 
-class Restraints(NamedTuple):
+class Constraints(NamedTuple):
     blocked: _Matrices | None = None  # blocked[i] @ move is zero for atom i
     symmetry: Symmetry | None = None
     relax_cell: bool = False
@@ -43,9 +43,13 @@ def cartesian_rotations(cell: _Matrices, symmetry: Symmetry) -> _Matrices:
     return cell.T @ symmetry.operators[:, :, :3] @ np.linalg.inv(cell.T)
 
 
-def freedom_of(sites: Sites, restraints: Restraints, shared: NDArray[np.intp]) -> Freedom:
+def freedom_of(sites: Sites, constraints: Constraints, shared: NDArray[np.intp]) -> Freedom:
     """The atoms in a row of `shared` move together."""
-    blocked, symmetry, relax_cell = restraints.blocked, restraints.symmetry, restraints.relax_cell
+    blocked, symmetry, relax_cell = (
+        constraints.blocked,
+        constraints.symmetry,
+        constraints.relax_cell,
+    )
     n = len(sites)
     if blocked is None and symmetry is None and not len(shared):
         return Freedom(None, np.arange(n), strain_modes(sites, np.eye(3)[None], relax_cell))

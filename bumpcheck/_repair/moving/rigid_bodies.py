@@ -11,8 +11,8 @@ from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.inputs import BodyLayout, Pose, Spans
 from bumpcheck._kernels.moving.rigid import RigidMover
 from bumpcheck._kernels.moving.separate import ends_and_vectors
-from bumpcheck._repair.moving.assembly import Assembly
-from bumpcheck._repair.moving.tethers import together
+from bumpcheck._repair.moving.restraints import together
+from bumpcheck._repair.moving.rigid_molecules import RigidMolecules
 
 _HEAD_START = 0.019  # Å; a wider margin gets clear in fewer sweeps
 _SKIN = 1.25  # pairs within this many times their limit are watched
@@ -27,22 +27,22 @@ _POLISH_WORK = 10_000  # atoms times rounds; a round has as many retreats as the
 
 class RigidSearch:
     def __init__(
-        self, assembly: Assembly, layout: BodyLayout, tethers: Spans, margin: float
+        self, rigid: RigidMolecules, layout: BodyLayout, restraints: Spans, margin: float
     ) -> None:
-        self._assembly, self._layout, self._margin = assembly, layout, margin
+        self._rigid, self._layout, self._margin = rigid, layout, margin
         count = len(layout.radii)
         turns = np.tile(np.eye(3), (count, 1, 1))
         self._pose = Pose(np.zeros((count, 3)), turns, np.zeros(len(layout.modes)))
         self._mover = RigidMover(layout, self._pose)
         self._first_offsets = self._offsets()
-        self._pivots = assembly.start.positions - self._first_offsets
-        self._tethers = tethers._replace(
-            vectors=self._between_pivots(tethers.ends, tethers.vectors)
+        self._pivots = rigid.start.positions - self._first_offsets
+        self._restraints = restraints._replace(
+            vectors=self._between_pivots(restraints.ends, restraints.vectors)
         )
         self._generator, self._jumps = np.random.default_rng(0), np.zeros(count)
 
     def moved(self) -> Sites:
-        start, pivots = self._assembly.start, self._pivots
+        start, pivots = self._rigid.start, self._pivots
         cell = start.cell
         if len(self._layout.modes):
             stretch = np.eye(3) + np.tensordot(self._pose.strain, self._layout.modes, 1)
@@ -70,7 +70,7 @@ class RigidSearch:
             for _ in range(effort):
                 self._mover.retreat(share, _RETREAT)
                 self._mover.push(spans, _SWEEPS // 2, self._margin, is_thrifty=True)
-            is_sound = self._settle(self._margin) and not len(self._assembly.threaded(self.moved()))
+            is_sound = self._settle(self._margin) and not len(self._rigid.threaded(self.moved()))
             new_cost = self._cost() if is_sound else np.inf
             if new_cost > cost:
                 for array, old in zip(self._pose, saved, strict=True):
@@ -86,7 +86,7 @@ class RigidSearch:
         for _ in range(_BOND_ROUNDS):
             if not self._push(margin, rounds):
                 return False
-            if not self._assembly.heed_new_bonds(self.moved()):
+            if not self._rigid.heed_new_bonds(self.moved()):
                 return True
         return False
 
@@ -112,12 +112,12 @@ class RigidSearch:
         if not is_clear and self._depths()[1].max(initial=0) < _NEARLY_CLEAR:
             is_clear = self._settle(self._margin, rounds=6)  # a tight fit needs the last margin
         if is_clear:
-            pairs = self._assembly.threaded(self.moved())
+            pairs = self._rigid.threaded(self.moved())
             if not len(pairs):
                 return None
         else:
             pairs = self._worst_pairs()
-        self._assembly.forget_new_bonds()
+        self._rigid.forget_new_bonds()
         layout = self._layout
         bodies = layout.bodies[pairs]
         ease = np.trace(layout.shift_mobility + 1e-3 * layout.turn_mobility, axis1=1, axis2=2)
@@ -130,12 +130,12 @@ class RigidSearch:
         pairs, depths = self._depths()
         pairs = pairs[depths > 0.2 * depths.max(initial=0)]
         ends = np.column_stack([pairs["i"], pairs["j"]]).astype(np.intp)
-        return np.vstack([ends, self._assembly.threaded(self.moved())])
+        return np.vstack([ends, self._rigid.threaded(self.moved())])
 
     def _depths(self) -> tuple[NDArray[Any], NDArray[np.float64]]:
         """The close pairs, and how far each is short of a safe distance."""
         pairs, lengths = self._close_pairs(_SKIN)
-        limits = self._assembly.search.potential.outer * lengths + 2 * self._margin
+        limits = self._rigid.search.potential.outer * lengths + 2 * self._margin
         return pairs, limits - pairs["distance"]
 
     def _restart(self, bodies: NDArray[np.intp], sizes: NDArray[np.float64]) -> None:
@@ -154,18 +154,18 @@ class RigidSearch:
 
     def _close_pairs(self, reach: float) -> ClosePairs:
         """Without those that no move of the bodies can change."""
-        close = self._assembly.close_pairs(self.moved(), reach)
-        molecules = self._assembly.molecules
+        close = self._rigid.close_pairs(self.moved(), reach)
+        molecules = self._rigid.molecules
         is_rigid = molecules.hold(close.pairs)
         if len(self._layout.modes):
             is_rigid &= ~molecules.is_endless[close.pairs["i"]]
         return close.select(~is_rigid)
 
     def _spans(self, close: ClosePairs) -> Spans:
-        ends, vectors = ends_and_vectors(close.pairs, self._pivots, self._assembly.start.cell)
-        least = self._assembly.search.potential.outer * close.lengths
+        ends, vectors = ends_and_vectors(close.pairs, self._pivots, self._rigid.start.cell)
+        least = self._rigid.search.potential.outer * close.lengths
         spans = Spans(ends, vectors, least, np.full(len(ends), np.inf))
-        return together(spans, self._tethers) if len(self._tethers.ends) else spans
+        return together(spans, self._restraints) if len(self._restraints.ends) else spans
 
     def _between_pivots(
         self, ends: NDArray[np.intp], vectors: NDArray[np.float64]
@@ -173,7 +173,7 @@ class RigidSearch:
         return vectors - self._first_offsets[ends[:, 1]] + self._first_offsets[ends[:, 0]]
 
     def _offsets(self) -> NDArray[np.float64]:
-        return self._mover.offsets()[: len(self._assembly.start)]
+        return self._mover.offsets()[: len(self._rigid.start)]
 
     def _cost(self) -> float:
         moves = self._offsets() - self._first_offsets

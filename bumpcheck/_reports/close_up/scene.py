@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.errors import LimitError
-from bumpcheck._chemistry.bond_lengths import NONMETALS
-from bumpcheck._chemistry.elements import ELEMENTS, elements_on
-from bumpcheck._core import bonding
+from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.bumps import Bump, Bumps
 from bumpcheck._core.geometry import minimum_image
+from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._diagnosis.faults import Fault
 
@@ -22,7 +21,6 @@ _Copy: TypeAlias = tuple[int, _Image]  # an atom, in one periodic image
 
 _MOST_BUMPS, _MOST_SHOWN, _MOST_SEARCHED = 5, 28, 400
 _SHELLS = 2
-_SLACK, _SLACK_AT_METAL = 0.4, 0.65  # Å by which a bond may exceed its single-bond radii
 
 
 class Scene(NamedTuple):
@@ -112,14 +110,16 @@ def _shifted(image: _Image, step: Any) -> _Image:
 
 
 class _Bonded:
-    """By distance alone: in `bonding.bonds`, an atom that bumps can shield the true bonds."""
+    """Every candidate by distance, since an atom that bumps can take the place of a true bond."""
 
     def __init__(self, bumps: Bumps, nearby: NDArray[np.intp]) -> None:
         self._steps: dict[int, list[_Copy]] = defaultdict(list)
         is_nearby = np.isin(bumps.pairs["i"], nearby) & np.isin(bumps.pairs["j"], nearby)
         bumping = {(i, j, *image) for i, j, image, _ in bumps.pairs[is_nearby].tolist()}
         with suppress(LimitError):  # a collapsed cell has no bonds worth drawing
-            for i, j, image in _within_bonding_reach(bumps.sites.select(nearby)):
+            for i, j, image in _bonds_among(
+                bumps.sites.select(nearby), PairSearch(bumps.potential)
+            ):
                 atom, other = int(nearby[i]), int(nearby[j])
                 back = (-step for step in image)
                 if (atom, other, *image) not in bumping and (other, atom, *back) not in bumping:
@@ -130,21 +130,16 @@ class _Bonded:
         return [(other, _shifted(image, step)) for other, step in self._steps[atom]]
 
 
-def _within_bonding_reach(sites: Sites) -> Iterator[tuple[int, int, list[int]]]:
-    elements = [elements_on(name)[0] for name in sites.species]
-    radii = np.array([ELEMENTS[element].single for element in elements])[sites.kinds]
-    is_metal = np.array([element not in NONMETALS for element in elements])[sites.kinds]
-    is_hydrogen = np.array([element == "H" for element in elements])[sites.kinds]
-    i, j, images, distances = bonding.within(sites, 2 * radii.max() + _SLACK_AT_METAL)
-
-    has_metal, has_hydrogen = is_metal[i] | is_metal[j], is_hydrogen[i] | is_hydrogen[j]
-    slack = np.where(has_metal & ~has_hydrogen, _SLACK_AT_METAL, _SLACK)
-    is_bond = (distances < radii[i] + radii[j] + slack) & ~(is_hydrogen[i] & is_hydrogen[j])
-    if not is_metal.all():  # cations are only next to each other
-        is_bond &= ~(is_metal[i] & is_metal[j])
-    if sites.has_groups:
-        tags = sites.disorder_tags()
-        groups, assemblies = tags.groups, tags.assemblies
-        are_grouped = (groups[i] != 0) & (groups[j] != 0) & (assemblies[i] == assemblies[j])
-        is_bond &= ~(are_grouped & (groups[i] != groups[j]))
-    return zip(i[is_bond].tolist(), j[is_bond].tolist(), images[is_bond].tolist(), strict=True)
+def _bonds_among(sites: Sites, search: PairSearch) -> Iterator[tuple[int, int, list[int]]]:
+    """Each from both ends. Two groups of one assembly are never there together."""
+    graph = Connectivity(sites, search)
+    bonds, tags = np.concatenate([graph.covalent, graph.to_metals]), graph.tags
+    i, j = bonds["i"], bonds["j"]
+    are_grouped = (tags.groups[i] != 0) & (tags.groups[j] != 0)
+    are_rivals = (
+        are_grouped & (tags.assemblies[i] == tags.assemblies[j]) & ~tags.share_a_group(bonds)
+    )
+    bonds = bonds[~are_rivals]
+    for first, second, image, _ in bonds[bonds["distance"].argsort(kind="stable")].tolist():
+        yield first, second, image.tolist()
+        yield second, first, (-image).tolist()

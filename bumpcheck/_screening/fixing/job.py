@@ -17,9 +17,9 @@ from bumpcheck._formats.table import BY_NAME
 from bumpcheck._formats.targets import Target
 from bumpcheck._io.limits import Limits
 from bumpcheck._io.streams import Hints
-from bumpcheck._repair.outcome import Outcome
+from bumpcheck._repair.options import RepairSettings
 from bumpcheck._repair.parts import PartRepair, Product
-from bumpcheck._repair.stored import RepairSettings
+from bumpcheck._repair.report import Outcome
 from bumpcheck._screening.fixing.names import output_name
 from bumpcheck._screening.fixing.records import fields_of, new_record
 from bumpcheck._screening.records import Checker, Record

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from bumpcheck._base.errors import UnresolvedBumpsError, describe
-from bumpcheck._repair.outcome import Outcome
 from bumpcheck._repair.parts import UnwritableError
+from bumpcheck._repair.report import Outcome
 from bumpcheck._screening.records import Record
 
 RECORDS = "records.jsonl"
@@ -80,7 +80,7 @@ def _parsed(line: bytes, where: str) -> Record:
     raise ValueError(f"{where}: not a record of a repair, or that of a later bumpcheck")
 
 
-class Tally:
+class RepairTally:
     """What the summary of a run says."""
 
     def __init__(self) -> None:

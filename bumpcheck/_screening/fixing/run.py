@@ -18,7 +18,7 @@ from bumpcheck._repair.output import Output
 from bumpcheck._screening.fixing.folder import Folder, refuse_folder
 from bumpcheck._screening.fixing.job import Fixed, Fixing, Task
 from bumpcheck._screening.fixing.names import Namer
-from bumpcheck._screening.fixing.records import RECORDS, Tally, fields_of
+from bumpcheck._screening.fixing.records import RECORDS, RepairTally, fields_of
 from bumpcheck._screening.records import Record
 from bumpcheck._screening.resumable_run import refuse_missing, refuse_no_files
 from bumpcheck._screening.resume import place_of, refuse_other_paths
@@ -31,7 +31,7 @@ class FixingRun:
     def __init__(
         self, paths: list[str], folder: str, job: Fixing, *, resume: bool, force: bool
     ) -> None:
-        self.walk, self.tally, self._job = Walk(paths, [folder], job.hints), Tally(), job
+        self.walk, self.tally, self._job = Walk(paths, [folder], job.hints), RepairTally(), job
         self._done: Counter[str] = Counter()  # an archive can hold one name twice
         refuse_folder(folder, paths, resume, force)
         if force and os.path.exists(os.path.join(folder, RECORDS)):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._core.sites import Sites
-from bumpcheck._formats.cif.writing.draft import Draft, Row, Table, decimal, numbers_in, unquoted
+from bumpcheck._formats.cif.writing.draft import CifTable, Draft, Row, decimal, numbers_in, unquoted
 from bumpcheck._symmetry.operators import parse_operators
 
 MOMENT_KEY = "_atom_site_moment_label"
@@ -64,7 +64,7 @@ def moments_of(draft: Draft, sites: Sites) -> NDArray[np.float64] | None:
 
 
 def _moment_bases(
-    table: Table, cell: NDArray[np.float64]
+    table: CifTable, cell: NDArray[np.float64]
 ) -> list[tuple[list[str], NDArray[np.float64]]]:
     """The tags of each form of moment, and the matrix that makes it fractional."""
     forms = {"crystalaxis": np.diag(1 / np.linalg.norm(cell, axis=1)), "cartn": np.linalg.inv(cell)}
@@ -79,7 +79,9 @@ def _moment_bases(
 class Turner:
     """Turns the rows of one table. `axes` are the cell vectors in the file's Cartesian frame."""
 
-    def __init__(self, table: Table, cell: NDArray[np.float64], axes: NDArray[np.float64]) -> None:
+    def __init__(
+        self, table: CifTable, cell: NDArray[np.float64], axes: NDArray[np.float64]
+    ) -> None:
         self._moments = _moment_bases(table, cell)
         self._tensors = [_tensor(name, cell, axes) for name in table.matching(_TENSOR_START)]
         self._unturned = table.matching(_UNTURNED)

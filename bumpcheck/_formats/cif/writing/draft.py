@@ -13,7 +13,7 @@ Row = dict[str, str]  # values as written, by the name of their tag
 _SITE_CATEGORY = re.compile(r"_atom_site[._](aniso|moment|displace|occ_|u_fourier)?", re.IGNORECASE)
 
 
-class Table:
+class CifTable:
     """A loop, or single items taken as one row. A tag's name is in lower case, with _ for a dot."""
 
     def __init__(self, text: str, items: list[Item]) -> None:
@@ -95,17 +95,17 @@ class Draft:
         self._end = items[-1].end if items else len(text)
         self._additions: list[str] = []
         self._first_lines: list[str] = []
-        self.tables: list[Table] = []
+        self.tables: list[CifTable] = []
         categories: dict[str, list[Item]] = {}  # of a lone atom, written without loops
         for item in items:
             category = _SITE_CATEGORY.match(text, *item.tags[0])
             if category and item.values and not item.is_loop:
                 categories.setdefault((category[1] or "").lower(), []).append(item)
             else:
-                self.tables.append(Table(text, [item]))
-        self.tables += [Table(text, members) for members in categories.values()]
+                self.tables.append(CifTable(text, [item]))
+        self.tables += [CifTable(text, members) for members in categories.values()]
 
-    def having(self, pattern: str) -> list[Table]:
+    def having(self, pattern: str) -> list[CifTable]:
         return [table for table in self.tables if table.matching(pattern)]
 
     def column(self, pattern: str) -> list[str]:

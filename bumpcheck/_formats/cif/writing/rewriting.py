@@ -22,7 +22,7 @@ from bumpcheck._formats.common.stale_results import lost
 _MODEL = "_atom_site_pdbx_pdb_model_num"
 
 
-class Model(NamedTuple):
+class ChangedModel(NamedTuple):
     """One structure of a block. Only an mmCIF's blocks have several."""
 
     block: BlockText
@@ -30,7 +30,7 @@ class Model(NamedTuple):
     change: Change
 
 
-def rewritten(text: str, models: list[Model]) -> str:
+def rewritten(text: str, models: list[ChangedModel]) -> str:
     edits = []
     for start, body, places in _bodies(text, [model.block for model in models]):
         members = [models[place] for place in places]
@@ -76,7 +76,7 @@ def _bodies(text: str, blocks: list[BlockText]) -> Iterator[tuple[int, str, list
         yield start, body, list(places)
 
 
-def _new_body(body: str, models: list[Model]) -> str:
+def _new_body(body: str, models: list[ChangedModel]) -> str:
     block, rows, change = next(model for model in models if not model.change.is_empty)
     before, notes = change.original.sites, change.notes
     assert before.listing is not None
@@ -150,7 +150,7 @@ def _add_audit_record(draft: Draft, changes: list[Change]) -> None:
     tables[0].replace(last, [row | {AUDIT_TAG: field}])
 
 
-def _draft_of(body: str, models: list[Model], notes: list[str]) -> Draft:
+def _draft_of(body: str, models: list[ChangedModel], notes: list[str]) -> Draft:
     block = models[0].block
     draft = Draft(body, block.is_cif2)
     if all(_agrees(draft, model.rows) for model in models):

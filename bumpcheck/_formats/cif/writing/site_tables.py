@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from bumpcheck._formats.cif.mixtures import mixture_in, symbol_for
 from bumpcheck._formats.cif.writing.directions import MOMENT_KEY, Turner, time_reversals
 from bumpcheck._formats.cif.writing.draft import (
+    CifTable,
     Draft,
     Row,
-    Table,
     as_list,
     decimal,
     numbers_in,
@@ -117,7 +117,7 @@ class SiteTables:
         return keys
 
     def _rewrite_sites(
-        self, table: Table, atoms: dict[int, list[Written]], references: list[str]
+        self, table: CifTable, atoms: dict[int, list[Written]], references: list[str]
     ) -> None:
         turner = Turner(table, self._frames.cell, self._frames.old_axes)
         chains = table.matching(_CHAIN)
@@ -147,7 +147,9 @@ class SiteTables:
                 rows.append(row)
             table.replace(place, rows)
 
-    def _rewrite_references(self, table: Table, name: str, atoms: dict[int, list[Written]]) -> None:
+    def _rewrite_references(
+        self, table: CifTable, name: str, atoms: dict[int, list[Written]]
+    ) -> None:
         turner = Turner(table, self._frames.cell, self._frames.old_axes)
         chains, signs = table.matching(_CHAIN), self._signs(table)
         if self._is_expanded and (signs is None or not turner.can_turn):
@@ -172,7 +174,7 @@ class SiteTables:
                     rows.append(row)
             table.replace(number, rows)
 
-    def _signs(self, table: Table) -> NDArray[np.float64] | None:
+    def _signs(self, table: CifTable) -> NDArray[np.float64] | None:
         if self._is_expanded and MOMENT_KEY in table.names:
             return time_reversals(self._draft, self._operators)
         return np.ones(len(self._operators))
@@ -224,6 +226,6 @@ class SiteTables:
         row.update(dict.fromkeys(errors, "?"))
         row[name] = value
 
-    def _drop(self, table: Table) -> None:
+    def _drop(self, table: CifTable) -> None:
         table.is_dropped = True
         self._notes[lost(f"the table of {table.names[0]}", "which cannot be carried to P 1")] = None

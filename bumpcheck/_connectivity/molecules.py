@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._chemistry.bond_lengths import NONMETALS
+from bumpcheck._chemistry.bonding import USUAL_BONDS
 from bumpcheck._chemistry.contacts import contact_rules
 from bumpcheck._chemistry.elements import elements_on
+from bumpcheck._connectivity.atoms import are_metals, elements_of
 from bumpcheck._core.bonding import bonded_pairs
 from bumpcheck._core.contacts import Bonds
 from bumpcheck._core.disorder import present_together
@@ -20,7 +21,6 @@ from bumpcheck._kernels.pairs.tally import PAIR, lengths_of
 
 FREE = -1
 
-_USUAL_VALENCES = {"O": 2, "N": 3}  # a bond beyond these is a dative one, or an accident
 _CUT_HANDICAP = 0.2  # Å of misfit: atoms that are together as given are more likely bonded
 
 
@@ -141,11 +141,6 @@ def sound_bonds(
     return without_bumps(covalent), without_bumps(metallic)
 
 
-def are_metals(sites: Sites) -> NDArray[np.bool_]:
-    by_kind = [NONMETALS.isdisjoint(elements_on(name)) for name in sites.species]
-    return np.array(by_kind, dtype=bool)[sites.kinds]
-
-
 def _misfits(sites: Sites, bonds: NDArray[Any]) -> NDArray[np.float64]:
     usual = lengths_of(bonds, sites.kinds, contact_rules(sites.species).kind_pairs["usual"])
     return abs(bonds["distance"] - usual)
@@ -159,8 +154,8 @@ def _best_first(sites: Sites, bonds: NDArray[Any]) -> NDArray[Any]:
 def _beyond_usual_valence(sites: Sites, bonds: NDArray[Any]) -> NDArray[np.bool_]:
     """For each bond: whether it is the worst, to an atom other than H, of an atom with too many."""
     elements = [elements_on(name)[0] for name in sites.species]
-    usual = np.array([_USUAL_VALENCES.get(element, np.inf) for element in elements])[sites.kinds]
-    is_hydrogen = (np.array(elements) == "H")[sites.kinds]
+    usual = np.array([USUAL_BONDS.get(element, np.inf) for element in elements])[sites.kinds]
+    is_hydrogen = elements_of(sites) == "H"
     ends = np.append(bonds["i"], bonds["j"])
     has_too_many = np.bincount(ends, minlength=len(sites)) > usual
     misfits = np.where(
@@ -179,13 +174,6 @@ def _in_listed_order(sites: Sites, numbers: NDArray[np.intp]) -> NDArray[Any]:
     links["i"], links["j"] = order[:-1][is_link], order[1:][is_link]
     links["image"] = minimum_image(sites.vectors(links), sites.cell, sites.pbc)[1]
     return links
-
-
-def joined(n_atoms: int, first: NDArray[np.intp], second: NDArray[np.intp]) -> NDArray[np.intp]:
-    """For each atom, the lowest of those that a chain of these links leads to."""
-    links = np.zeros(len(first), PAIR)
-    links["i"], links["j"] = first, second
-    return join(n_atoms, links)[0]
 
 
 def with_bonded_residues(

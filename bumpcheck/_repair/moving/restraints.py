@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._core.molecules import FREE, Molecules
+from bumpcheck._connectivity.molecules import FREE, Molecules
+from bumpcheck._connectivity.parents import Parents
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.inputs import Spans
 from bumpcheck._kernels.pairs.tally import PAIR
-from bumpcheck._repair.parents import Parents
 
 _BOND_SLACK = 0.045  # Å; a file's rounding leaves it under the 0.05 that is promised
 _ANGLE_SLACK = 0.12  # Å, between two atoms that are bonded to a third
@@ -18,7 +18,7 @@ _WITHIN_LIMIT = 0.015  # Å
 _MOST_BONDS_AT_AN_ANGLE = 4
 
 
-def tether_sets(
+def restraint_sets(
     sites: Sites,
     molecules: Molecules,
     bonds: tuple[NDArray[Any], NDArray[Any]],
@@ -43,12 +43,13 @@ def tether_sets(
         yield _spans(sites, np.concatenate([covalent, metallic[~is_suspect]]), angles[:0])
 
 
-def riding_tethers(sites: Sites, parents: Parents, molecules: Molecules | None) -> Spans:
+def riding_restraints(sites: Sites, parents: Parents, molecules: Molecules | None) -> Spans:
     """From each free H to its parent."""
     bonds, longest = parents.bonds, parents.longest - _WITHIN_LIMIT
+    is_held = np.isfinite(longest)
     if molecules is not None:
-        is_free = (molecules.numbers[bonds["i"]] == FREE) & (molecules.numbers[bonds["j"]] == FREE)
-        bonds, longest = bonds[is_free], longest[is_free]
+        is_held &= (molecules.numbers[bonds["i"]] == FREE) & (molecules.numbers[bonds["j"]] == FREE)
+    bonds, longest = bonds[is_held], longest[is_held]
     ends = np.column_stack([bonds["i"], bonds["j"]]).astype(np.intp)
     return Spans(ends, sites.vectors(bonds), np.zeros(len(bonds)), longest)
 
@@ -58,7 +59,7 @@ def together(first: Spans, second: Spans) -> Spans:
     return Spans(*columns)
 
 
-def no_tethers() -> Spans:
+def no_restraints() -> Spans:
     return Spans(np.empty((0, 2), dtype=np.intp), np.empty((0, 3)), np.empty(0), np.empty(0))
 
 

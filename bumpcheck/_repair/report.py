@@ -1,8 +1,8 @@
-"""What the repair of one structure has done."""
+"""What the repair of one structure has done: the core of a RepairReport, and of a file's record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,23 +10,44 @@ from numpy.typing import NDArray
 from bumpcheck._base.text import counted
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.stale_results import Loss
-
-_LEAST_MOVE = 1e-6  # Å; anything less is rounding
+from bumpcheck._repair.actions import LEAST_MOVE, RepairAction
+from bumpcheck._repair.revision import Revision
 
 
 @dataclass
 class Outcome:
-    name: str | None
+    revision: Revision
     n_bumps: int  # in the input
-    before: Sites  # the atoms that were kept, where they were
-    after: Sites
-    notes: list[str]
-    n_dropped: int = 0  # atoms that were deleted or merged
-    actions: tuple[str, ...] = ()  # what was done other than pushing atoms apart
+    n_dropped: int  # atoms that were deleted or merged
+    account: tuple[str, ...]  # of the remedies, in sentences
+    notes: list[str]  # a writer adds its own
+    name: str | None = None  # in its file
+
+    @classmethod
+    def of(cls, given: Sites, n_bumps: int, revision: Revision, is_by_cause: bool) -> Self:
+        n_kept = len(revision.sites if revision.has_new_symmetry else np.unique(revision.origins))
+        account, places = tuple(map(str, revision.remedies)), given.positions[revision.origins]
+        if is_by_cause and account and np.array_equal(revision.former, places):
+            stays = (abs(revision.sites.positions - places) < LEAST_MOVE).all(axis=1)
+            account += ("No other atom moved.",) if stays.any() else ()
+        return cls(revision, n_bumps, max(len(given) - n_kept, 0), account, list(revision.notes))
+
+    @property
+    def actions(self) -> tuple[RepairAction, ...]:
+        return (*self.revision.remedies, *self.revision.finishing)
+
+    @property
+    def after(self) -> Sites:
+        return self.revision.sites
+
+    @property
+    def before(self) -> Sites:
+        """The atoms that were kept, where they were."""
+        return replace(self.after, positions=self.revision.former, cell=self.revision.former_cell)
 
     @property
     def has_changes(self) -> bool:
-        return bool(self.n_bumps or self.n_moved or self.n_dropped or self.actions)
+        return bool(self.n_bumps or self.n_moved or self.n_dropped or self.account)
 
     @property
     def has_new_cell(self) -> bool:
@@ -43,7 +64,7 @@ class Outcome:
 
     @property
     def n_moved(self) -> int:
-        return int(np.count_nonzero(self.moves > _LEAST_MOVE))
+        return int(np.count_nonzero(self.moves > LEAST_MOVE))
 
     @property
     def rms_move(self) -> float:
@@ -53,13 +74,19 @@ class Outcome:
     def summary(self) -> str:
         if not self.has_changes:
             return "no bumps, so nothing moved"
-        if self.actions:
-            return " ".join(self.actions)
+        if self.account:
+            return " ".join(self.account)
         done = f"removed {counted(self.n_bumps, 'bump')}" if self.n_bumps else "parted molecules"
         if not self.n_moved:
             return done
         atoms = counted(len(self.moves), "atom")
         return f"{done}; moved {self.n_moved:,} of {atoms}, {self.rms_move:.3f} Å RMS"
+
+    @property
+    def full_summary(self) -> str:
+        """With the atoms that were removed, for the trace in a file."""
+        removals = (str(each) for each in self.revision.finishing if each.kind != "push")
+        return "; ".join([self.summary, *removals])
 
     @property
     def distinct_notes(self) -> list[str]:
@@ -79,5 +106,5 @@ class Outcome:
             "n_moved": self.n_moved,
             "n_dropped": self.n_dropped,
             "rms_move": self.rms_move,
-            "notes": [*self.actions, *self.distinct_notes],
+            "notes": [*self.account, *self.distinct_notes],
         }

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from bumpcheck._core.constraints import ConstrainedSites
-from bumpcheck._core.findings import Findings
-from bumpcheck._core.molecules import (
+from bumpcheck._connectivity.molecules import (
     FREE,
     Molecules,
     molecule_numbers,
     numbered_molecules,
     with_bonded_residues,
 )
+from bumpcheck._core.constraints import ConstrainedSites
+from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
-from bumpcheck._repair.moving.freedom import Restraints, Symmetry
+from bumpcheck._repair.moving.freedom import Constraints, Symmetry
 from bumpcheck._repair.options import Options
 from bumpcheck._repair.symmetry import found_symmetry, listed_symmetry
 
@@ -28,7 +28,7 @@ def molecules_of(given: ConstrainedSites, search: PairSearch) -> Molecules | Non
         numbers = with_bonded_residues(sites, search, given.residues)
         return numbered_molecules(sites, search, numbers)
 
-    is_held = Restraints(given.blocked).held_atoms(len(sites))
+    is_held = Constraints(given.blocked).held_atoms(len(sites))
     molecules = numbered_molecules(sites, search, molecule_numbers(sites, search, is_held))
     # A framework that bumps within itself cannot be mended as one body.
     bumps = search.bumps(sites)[1].pairs
@@ -39,13 +39,13 @@ def molecules_of(given: ConstrainedSites, search: PairSearch) -> Molecules | Non
     return numbered_molecules(sites, search, np.where(is_loose, FREE, molecules.numbers))
 
 
-def restraints_of(
+def constraints_of(
     given: ConstrainedSites, found: Findings, molecules: Molecules | None, options: Options
-) -> Restraints:
+) -> Constraints:
     symmetry = None
     if options.keep_symmetry or given.fixes_symmetry:
         symmetry = _symmetry_of(given, found, molecules, options.symprec)
-    return Restraints(given.blocked, symmetry, options.relax_cell, options.margin, given.joint)
+    return Constraints(given.blocked, symmetry, options.relax_cell, options.margin, given.joint)
 
 
 def _symmetry_of(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._chemistry.elements import elements_on
-from bumpcheck._core.molecules import FREE, Molecules
+from bumpcheck._connectivity.molecules import FREE, Molecules
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.bonding.components import join

@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._chemistry.bonding import USUAL_BONDS, most_bonds
+
 _Vectors = NDArray[np.float64]
 
-_NARROW = np.cos(np.radians(92))
+_NARROW = np.cos(np.radians(92))  # no angle at an H is narrower; PH3 has 93°
 _UNBALANCED = 0.45  # the length of the summed bonds of a carbon; one too many or few makes it 1
 _TETRAHEDRAL, _WATER = np.radians([109.5, 104.5])
 _TURNS = np.radians(np.arange(0, 360, 10))
@@ -14,7 +16,7 @@ _TURNS = np.radians(np.arange(0, 360, 10))
 def strain(element: str, heavy: _Vectors, hydrogens: _Vectors) -> float:
     """Under 1 if these could be all the bonds of a sound atom."""
     bonds = np.vstack([heavy, hydrogens])
-    most = {"O": 2 if len(heavy) else 3, "C": 4, "N": 4}.get(element, 7)
+    most = USUAL_BONDS["O"] if element == "O" and len(heavy) else most_bonds(element)
     if len(hydrogens) and len(bonds) > most:
         return np.inf
     cosines = (hydrogens @ bonds.T)[~np.eye(len(hydrogens), len(bonds), len(heavy), dtype=bool)]

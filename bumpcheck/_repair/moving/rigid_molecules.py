@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._connectivity.atoms import are_metals
+from bumpcheck._connectivity.molecules import Molecules, sound_bonds
+from bumpcheck._connectivity.threading import Threading
 from bumpcheck._core.bumps import Bumps
 from bumpcheck._core.contacts import Bonds
 from bumpcheck._core.findings import Findings
-from bumpcheck._core.molecules import Molecules, are_metals, sound_bonds
 from bumpcheck._core.pairs import ClosePairs
-from bumpcheck._core.rings import Threading
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 
 
-class Assembly:
+class RigidMolecules:
     """`start` has every molecule whole. Its bonds hold however its atoms are moved."""
 
     def __init__(self, sites: Sites, molecules: Molecules, search: PairSearch) -> None:

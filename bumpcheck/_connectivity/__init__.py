@@ -1,0 +1,1 @@
+"""What is bonded to what. Start at `graph.py`."""
