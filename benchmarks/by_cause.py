@@ -98,10 +98,12 @@ def flagged_texts(archive: Path) -> dict[str, str]:
 
 
 def real_outcome(text: str, order: bool) -> str:
-    """Of a result that is still disordered, the test sees the major sites."""
     fixed = fixed_text(text, order=order)
-    if fixed is None:
-        return "refused"
+    return "refused" if fixed is None else soundness(fixed)
+
+
+def soundness(fixed: str) -> str:
+    """Of a result that is still disordered, the test sees the major sites."""
     atoms = cell_of(fixed)
     is_major = atoms.arrays["occupancy"] > 0.5
     flaws = chemistry.flaws(atoms[is_major])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._bridges.molecules import SIDE, are_film
 from bumpcheck._bridges.reading import is_atoms
 from bumpcheck._bridges.renumbering import renumbered_constraints
 from bumpcheck._core.sites import Sites
@@ -17,7 +18,32 @@ _PLAIN = (int, float, str)
 
 def rebuilt(structure: Any, kept: NDArray[np.intp], after: Sites) -> Any:
     """A copy that has only these atoms, at the places and in the cell that `after` gives them."""
-    return _with_positions(with_atoms(structure, kept), after)
+    copy = _with_positions(with_atoms(structure, kept), after)
+    if hasattr(copy, "vacuum_over_film"):
+        _follow_slabs(copy, structure)
+    return copy
+
+
+def _follow_slabs(interface: Any, original: Any) -> None:
+    """An Interface only remembers its gap and its vacuum."""
+    changes = _spaces_of(interface) - _spaces_of(original)
+    for name, change in zip(("gap", "vacuum_over_film"), np.nan_to_num(changes), strict=True):
+        _set_field(interface, name, getattr(original, name) + float(change))
+
+
+def _spaces_of(interface: Any) -> NDArray[np.float64]:
+    """The heights between the substrate's top and the film, and from that to the next substrate."""
+    is_film, lattice = are_film(interface.site_properties[SIDE]), interface.lattice
+    if is_film.all() or not is_film.any():
+        return np.full(2, np.nan)
+    fractions, extents = interface.frac_coords[:, 2], []
+    for own in fractions[~is_film] % 1, fractions[is_film] % 1:
+        own.sort()
+        gaps = np.diff(own, append=own[0] + 1)
+        extents.append((own[(gaps.argmax() + 1) % len(own)], 1 - gaps.max()))
+    (bottom, thickness), (start, film) = extents
+    gap = (start - bottom) % 1 - thickness
+    return np.array([gap, 1 - thickness - gap - film]) * lattice.d_hkl((0, 0, 1))
 
 
 def with_atoms(structure: Any, kept: NDArray[np.intp]) -> Any:

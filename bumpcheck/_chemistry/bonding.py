@@ -10,6 +10,7 @@ from bumpcheck._chemistry.elements import ELEMENTS
 # To other non-metals. The heavier elements are hypervalent, and may have six or more.
 MOST_BONDS = {"H": 1, "B": 4, "C": 4, "N": 4, "O": 3, "F": 1, "Cl": 1, "Br": 1, "I": 1}
 USUAL_BONDS = {"N": 3, "O": 2}  # a bond beyond these is dative, or makes an ion
+MOST_WITH_A_DOUBLE_BOND = {"B": 3, "C": 3, "N": 3, "O": 1, "S": 1, "Se": 1}  # neighbours
 HYPERVALENT = 7  # bonds, as in IF7 and in a borane's apex
 
 HALOGENS = ("F", "Cl", "Br", "I")

@@ -8,6 +8,7 @@ from bumpcheck._chemistry.bonding import USUAL_BONDS, most_bonds
 _Vectors = NDArray[np.float64]
 
 _NARROW = np.cos(np.radians(92))  # no angle at an H is narrower; PH3 has 93°
+_WIDE = np.cos(np.radians(135))  # nor is any wider in a water
 _UNBALANCED = 0.45  # the length of the summed bonds of a carbon; one too many or few makes it 1
 _TETRAHEDRAL, _WATER = np.radians([109.5, 104.5])
 _TURNS = np.radians(np.arange(0, 360, 10))
@@ -21,6 +22,8 @@ def strain(element: str, heavy: _Vectors, hydrogens: _Vectors) -> float:
         return np.inf
     cosines = (hydrogens @ bonds.T)[~np.eye(len(hydrogens), len(bonds), len(heavy), dtype=bool)]
     narrowness = 1 + 3 * (cosines.max(initial=-1) - _NARROW)
+    if element == "O" and len(hydrogens) == 2 and cosines.min() < _WIDE:
+        return np.inf
     is_closed = element == "C" or (element == "N" and len(bonds) == 4)
     return max(narrowness, is_closed * float(np.linalg.norm(bonds.sum(axis=0))) / _UNBALANCED, 0)
 

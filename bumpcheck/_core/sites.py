@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._chemistry.elements import elements_on
+from bumpcheck._core.statements import Statements
 from bumpcheck._symmetry.operators import format_operator
 
 _OPTIONAL_FIELDS = (
@@ -84,6 +85,7 @@ class Sites:
     tags: DisorderTags | None = None  # for sites that have no listing to say as much
     charge: int | None = None  # of a molecule, where a file states it
     spin_multiplicity: int | None = None  # likewise
+    statements: Statements | None = None  # of its file; they are not stored
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -232,4 +234,5 @@ def _plain_fields(record: Sites | AsymmetricUnit | DisorderTags) -> dict[str, An
             return value.tolist()
         return value if value is None or isinstance(value, int | float) else list(value)
 
-    return {field.name: plain(getattr(record, field.name)) for field in fields(record)}
+    names = [field.name for field in fields(record) if field.name != "statements"]
+    return {name: plain(getattr(record, name)) for name in names}

@@ -30,7 +30,8 @@ def reduced(findings: Findings, search: PairSearch) -> tuple[Findings, NDArray[n
     There must be bumps. Symmetry is looked for only where they come in equal sets.
     """
     given, places = findings.sites, np.arange(len(findings.sites))
-    if given.has_symmetry:
+    has_bond_table = given.listing and given.statements and given.statements.bonds
+    if given.has_symmetry or has_bond_table:
         return findings, places
     sites = given.without_listing()
     sites = replace(sites, cell=_completed_cell(sites))

@@ -31,12 +31,12 @@ class Clash(NamedTuple):
         return sites.positions[self.j] + self.image @ sites.cell - sites.positions[self.i]
 
 
-def clusters_of(specimen: Specimen) -> list[list[Clash]]:
-    """In each, the deepest comes first."""
+def clashes_of(specimen: Specimen) -> list[Clash]:
+    """The deepest first."""
     bumps, graph = specimen.findings.bumps, specimen.graph
     indices, counts = bumps.distinct()
     close = bumps.in_order.select(indices)
-    pairs, rows = close.pairs, specimen.unit.rows
+    pairs = close.pairs
     i, j, images = pairs["i"], pairs["j"], pairs["image"]
     is_turned = graph.is_hydrogen[j] & ~graph.is_hydrogen[i]
     occupancies = graph.occupancies
@@ -51,9 +51,15 @@ def clusters_of(specimen: Specimen) -> list[list[Clash]]:
         np.minimum(occupancies[i], occupancies[j]) < FULL,
         in_one_group(specimen.sites, pairs),
     )
-    clashes = [Clash(*values) for values in zip(*(each.tolist() for each in columns), strict=True)]
+    return [Clash(*values) for values in zip(*(each.tolist() for each in columns), strict=True)]
+
+
+def clusters_of(specimen: Specimen) -> list[list[Clash]]:
+    """In each, the deepest comes first."""
+    clashes, rows = clashes_of(specimen), specimen.unit.rows
     if len(clashes) == 1:
         return [clashes]
+    i, j = np.array([clash[:2] for clash in clashes]).T
     clusters = defaultdict(list)
     for number, clash in zip(_joined_rows(specimen, i, j)[rows[i]].tolist(), clashes, strict=True):
         clusters[number].append(clash)

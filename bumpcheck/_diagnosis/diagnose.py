@@ -40,8 +40,7 @@ def diagnose(findings: Findings, search: PairSearch, as_flags: bool = False) -> 
     def fault(verdict: Verdict) -> Fault:
         members = [order[starts[row] : starts[row + 1]] for row in verdict.rows]
         if isinstance(own := verdict.evidence, OwnBumps):
-            counts = (n_cells * count for count in own[1:])
-            verdict = verdict._replace(evidence=OwnBumps(own.label, *counts))
+            verdict = verdict._replace(evidence=own.in_cells(n_cells))
         return Fault(
             verdict.cause,
             "serious" if verdict.is_serious else "mild",
@@ -69,9 +68,9 @@ def verdicts(specimen: Specimen) -> list[Verdict]:
 
 
 def _verdicts(given: Specimen) -> list[Verdict]:
-    squeezed = whole_cell.by_pressure(given)
-    if squeezed is not None:
-        return [squeezed]
+    of_the_cell = whole_cell.by_pressure(given) or whole_cell.misfit_cell(given)
+    if of_the_cell is not None:
+        return [of_the_cell]
     left, listed = without_duplicates_of(given)
     if not len(left.bumps):
         return listed
@@ -80,8 +79,11 @@ def _verdicts(given: Specimen) -> list[Verdict]:
         return [*listed, whole_cell.wrong_scale(left, rescaling)]
     if listed and are_own_images(given):  # of an atom that a typo has moved off its position
         left, listed = given, []
+    shaken = whole_cell.by_heat(left)
+    if shaken is not None and whole_cell.is_chaos(left) and whole_cell.is_random(left):
+        shaken = None
     if len(left.bumps) > _MOST_LOCAL_BUMPS * len(given.unit.operators):
-        return [whole_cell.no_cause(given)]
+        return [*listed, shaken] if shaken else [whole_cell.no_cause(given)]
 
     setting, move = whole_cell.better_setting(given, left.mean_penalty), misplaced.best_move(left)
     if rescaling is not None or setting is not None:
@@ -94,6 +96,8 @@ def _verdicts(given: Specimen) -> list[Verdict]:
         if setting is not None and round(by_setting - by_move, 2) <= 0:
             return [whole_cell.wrong_setting(given, setting)]
 
+    if shaken is not None and not (move and misplaced.explains_all(move)):
+        return [*listed, shaken]
     while move is not None and len(listed) < _MOST_MISPLACED:
         listed.append(misplaced.verdict_on(left, move))
         left = move.after

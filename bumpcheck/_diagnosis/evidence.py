@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._core.sites import Sites
+
 if TYPE_CHECKING:
     from bumpcheck._diagnosis.specimen import Specimen
 
@@ -31,6 +33,17 @@ class ShortByOneFactor(NamedTuple):
     mistake: str | None  # of the unit, if one gives that factor
 
 
+class Seam(NamedTuple):
+    axes: tuple[int, ...]  # those that are too short
+    is_transposed: bool = False
+
+
+class Scatter(NamedTuple):
+    """Of like bonds about their median, all over the cell."""
+
+    spread: float  # Å
+
+
 class BetterSetting(NamedTuple):
     own: str
     better: str
@@ -48,6 +61,12 @@ class OwnBumps(NamedTuple):
     n_own: int
     n_removed: int  # when it alone is moved
     n_all: int
+    is_tabulated: bool  # whether the file's bond table says so too
+
+    def in_cells(self, count: int) -> "OwnBumps":
+        return self._replace(
+            n_own=count * self.n_own, n_removed=count * self.n_removed, n_all=count * self.n_all
+        )
 
 
 class Doubling(NamedTuple):
@@ -81,6 +100,8 @@ class NoSoundPart(NamedTuple):
 Evidence: TypeAlias = (
     Repeat
     | ShortByOneFactor
+    | Seam
+    | Scatter
     | BetterSetting
     | HighPressure
     | OwnBumps
@@ -100,6 +121,7 @@ class Place(NamedTuple):
     penalty: float  # the atom's own
     relief: float  # by how much the others' penalty is lower than without the atom
     slip: str | None  # of typing, that would have taken it from there
+    is_tabulated: bool = False  # whether the file's bond table puts it there
 
 
 class Move(NamedTuple):
@@ -112,6 +134,12 @@ class Rescaling(NamedTuple):
     factor: float
     mistake: str | None
     after: "Specimen"
+
+
+class NewCell(NamedTuple):
+    """For the source's atoms, which stay where they are."""
+
+    sites: Sites
 
 
 class Setting(NamedTuple):
@@ -128,4 +156,4 @@ class Parting(NamedTuple):
     molecules: NDArray[np.intp]  # for each atom, the number of its own
 
 
-Correction: TypeAlias = Move | Rescaling | NewSetting | Parting
+Correction: TypeAlias = Move | Rescaling | NewCell | NewSetting | Parting

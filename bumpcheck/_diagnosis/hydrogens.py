@@ -4,6 +4,8 @@ import numpy as np
 
 from bumpcheck._chemistry.bonding import MOST_BONDS, most_bonds
 from bumpcheck._chemistry.contacts import VAN_DER_WAALS
+from bumpcheck._connectivity import riding
+from bumpcheck._connectivity.defects import may_be_unsaturated
 from bumpcheck._connectivity.environment import SOUND, WRONG_VALENCE
 from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._connectivity.parents import CLEARANCE
@@ -31,10 +33,18 @@ def is_surplus(atom: int, graph: Connectivity) -> bool:
         return False
     element, others = graph.elements[parent], graph.firm.around(parent)[0]
     is_plain_carbon = element == "C" and not graph.three_rings.is_in_true_ring[parent]
-    if is_plain_carbon and graph.environment.sums[parent, 0] > _OVERBONDED_CARBON:
+    is_overbonded = is_plain_carbon and graph.environment.sums[parent, 0] > _OVERBONDED_CARBON
+    if is_overbonded and _has_odd_angles(parent, graph) and may_be_unsaturated(graph, parent):
         return True
     whole = graph.elements[others[(graph.occupancies[others] >= FULL) & ~graph.is_metal[others]]]
     return len(whole) > most_bonds(element, whole.tolist())
+
+
+def _has_odd_angles(carbon: int, graph: Connectivity) -> bool:
+    others, vectors = graph.firm.around(carbon)
+    directions = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
+    is_hydrogen = graph.is_hydrogen[others]
+    return riding.strain("C", directions[~is_hydrogen], directions[is_hydrogen]) > 1
 
 
 def oddest_hydrogen(clashes: list[Clash], specimen: Specimen) -> int:

@@ -62,9 +62,12 @@ class Relocation:
         self._cost_now = self._vacancy.costs(now, *self._around(now))[1][0]
 
     def by_slips(self) -> list[Place]:
+        lengths = np.linalg.norm(self._specimen.sites.cell, axis=1)
+        return self.among(list(slips_of(self._written.tolist(), lengths)))
+
+    def among(self, slips: list[Slip]) -> list[Place]:
         """The best few, the best first."""
         sites = self._specimen.sites
-        slips = list(slips_of(self._written.tolist(), np.linalg.norm(sites.cell, axis=1)))
         steps = np.array([slip.meant for slip in slips]) - self._written
         places = (self._written + steps - steps.round() * sites.pbc) @ sites.cell
         own, costs = self._vacancy.costs(places, *self._around(places))

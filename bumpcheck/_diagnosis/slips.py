@@ -13,7 +13,7 @@ _DECIMALS = 6
 
 class Slip(NamedTuple):
     meant: list[float]  # all three coordinates
-    words: str
+    words: str | None  # None for a change that no simple slip explains
     cost: float
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._connectivity.bond_table import BondTable
 from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.findings import Findings
@@ -23,12 +24,14 @@ class Specimen:
         self.n_rows = len(self.unit.fractions)
         self.places = np.arange(len(self.sites))  # for each atom of the source, its number here
         self.has_sources_unit = True  # whether the source itself lists that asymmetric unit
+        self.source = findings  # in the cell in which it was given
 
     @classmethod
     def of(cls, findings: Findings, search: PairSearch) -> "Specimen":
         small, places = reduced(findings, search)
         specimen = cls(small, search)
         specimen.places, specimen.has_sources_unit = places, small is findings
+        specimen.source = findings
         return specimen
 
     @property
@@ -42,6 +45,14 @@ class Specimen:
     @cached_property
     def graph(self) -> Connectivity:
         return Connectivity(self.sites, self.search)
+
+    @cached_property
+    def bond_table(self) -> BondTable:
+        return BondTable(self.sites, self.search)
+
+    @cached_property
+    def rows_by_label(self) -> dict[str, int]:
+        return {self.label_of(row): row for row in np.unique(self.unit.rows).tolist()}
 
     @property
     def penalties(self) -> NDArray[np.float64]:

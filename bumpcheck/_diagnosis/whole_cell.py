@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bumpcheck._base.errors import LimitError
 from bumpcheck._connectivity.environment import IDEAL, SOUND, WRONG_VALENCE
@@ -11,8 +12,12 @@ from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.sites import Sites
 from bumpcheck._diagnosis import evidence
 from bumpcheck._diagnosis.asymmetric_unit import with_operators
+from bumpcheck._diagnosis.clusters import clashes_of
 from bumpcheck._diagnosis.evidence import NewSetting, Rescaling, Setting
 from bumpcheck._diagnosis.faults import Cause, Verdict
+from bumpcheck._diagnosis.molecules import DEEP
+from bumpcheck._diagnosis.seams import seam_of
+from bumpcheck._diagnosis.severity import is_mild
 from bumpcheck._diagnosis.specimen import Specimen
 from bumpcheck._symmetry.groups import fits, group_of, settings_of
 
@@ -27,12 +32,14 @@ _SQUEEZE, _MOST_SQUEEZE = 0.1, 0.35  # the depth that 1 GPa may explain, and tha
 _MANY_ROWS = 15  # so many do not all miss each other by chance
 _LEAST_SPOILT = 0.06  # the share of the rows that a wrong setting makes bump
 _SHORTER_THAN_BONDS = 1.1  # Å, between atoms other than H
+_SHAKEN, _FEWEST_BONDS = 0.05, 8  # Å, and of how many; sound crystals seldom reach 0.03
+_MOST_DEEP = 0.1  # bumps for each atom other than H; a shake of 0.35 Å makes fewer
 
 
 def rescaling(specimen: Specimen) -> Rescaling | None:
     """A factor on all lengths that leaves a sound structure."""
     sites, bumps, is_bumping = specimen.sites, specimen.bumps, specimen.findings.are_bumping
-    if is_bumping.mean() < 0.4 or len(bumps) < 2:
+    if is_bumping.mean() < 0.4 or len(bumps) < 2 or specimen.bond_table.is_credible:
         return None
     lengths = specimen.search.potential.table(sites.species)
     nearest = np.full(len(sites), np.inf)
@@ -92,6 +99,47 @@ def wrong_setting(specimen: Specimen, correction: NewSetting) -> Verdict:
     return _of_the_whole("symmetry", specimen, better)._replace(correction=correction)
 
 
+def misfit_cell(specimen: Specimen) -> Verdict | None:
+    seam = None if specimen.bond_table.is_credible else seam_of(specimen.source, specimen.search)
+    if seam is None or (seam[1] is None and _looks_doubled(specimen)):
+        return None
+    return _of_the_whole("cell", specimen, seam[0])._replace(correction=seam[1])
+
+
+def by_heat(specimen: Specimen) -> Verdict | None:
+    """If like bonds differ all over the cell, as in a frame of dynamics or a rattled crystal."""
+    if len(specimen.unit.operators) > 1 or specimen.bond_table.is_credible:
+        return None
+    deviations = _deviations_of_nearest(specimen)
+    if len(deviations) < _FEWEST_BONDS or (spread := float(np.median(deviations))) < _SHAKEN:
+        return None
+    is_serious = not all(is_mild(clash, specimen.graph) for clash in clashes_of(specimen))
+    return _of_the_whole("distorted", specimen, evidence.Scatter(spread))._replace(
+        is_serious=is_serious
+    )
+
+
+def _deviations_of_nearest(specimen: Specimen) -> NDArray[np.float64]:
+    """Of the shortest distance of each atom that does not bump, from the median of its like."""
+    pairs, kinds = specimen.graph.pairs, specimen.sites.kinds
+    centres = np.append(pairs["i"], pairs["j"])
+    order = np.lexsort((np.tile(pairs["distance"], 2), centres))
+    order = order[np.diff(centres[order], prepend=-1) != 0]
+    nearest = pairs[np.unique(order[~specimen.findings.are_bumping[centres[order]]] % len(pairs))]
+    low, high = np.sort([kinds[nearest["i"]], kinds[nearest["j"]]], axis=0)
+    keys = low * len(specimen.sites.species) + high
+    likes = (nearest["distance"][keys == key] for key in np.unique(keys))
+    return np.concatenate([[], *(abs(each - np.median(each)) for each in likes if len(each) > 2)])
+
+
+def is_random(specimen: Specimen) -> bool:
+    """Whether more atoms lie deep in each other than heat would bring there."""
+    bumps, is_heavy = specimen.findings.bumps, ~specimen.graph.is_hydrogen
+    is_deep = bumps.ratios < (1 - DEEP) * bumps.potential.outer
+    is_deep &= is_heavy[specimen.bumps["i"]] & is_heavy[specimen.bumps["j"]]
+    return bool(is_deep.sum() > _MOST_DEEP * is_heavy.sum())
+
+
 def by_pressure(specimen: Specimen) -> Verdict | None:
     """If the file states a gigapascal or more, and no distance is too short even for that."""
     pressure, bumps = specimen.sites.pressure or 0, specimen.findings.bumps
@@ -106,22 +154,27 @@ def by_pressure(specimen: Specimen) -> Verdict | None:
 
 def is_chaos(specimen: Specimen) -> bool:
     """Whether there is no sound structure for the bumps to be faults of."""
-    bumps, sites, graph = specimen.bumps, specimen.sites, specimen.graph
+    sites = specimen.sites
     is_too_small = specimen.n_rows < 5 and (sites.has_symmetry or not sites.pbc.any())
     has_sound_part = np.mean(specimen.penalties < SOUND) > 1 / 4
     if is_too_small or specimen.mean_penalty < WRONG_VALENCE or has_sound_part:
         return False
-    # Alternatives make every bond look odd, but their deepest bumps are between like atoms.
+    return not _looks_doubled(specimen)
+
+
+def _looks_doubled(specimen: Specimen) -> bool:
+    """Alternatives make every bond look odd, but their deepest bumps are between like atoms."""
+    bumps, graph = specimen.bumps, specimen.graph
     is_heavy, elements = ~graph.is_hydrogen, graph.elements
     is_deep = (
         (bumps["distance"] < _SHORTER_THAN_BONDS) & is_heavy[bumps["i"]] & is_heavy[bumps["j"]]
     )
     deep = bumps[is_deep]
     if len(deep) <= 3:
-        return True
+        return False
     shares = np.unique(elements[is_heavy], return_counts=True)[1] / is_heavy.sum()
     are_alike = elements[deep["i"]] == elements[deep["j"]]
-    return bool(are_alike.mean() <= (3 + shares @ shares) / 4)
+    return bool(are_alike.mean() > (3 + shares @ shares) / 4)
 
 
 def no_cause(specimen: Specimen) -> Verdict:

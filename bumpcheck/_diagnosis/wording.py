@@ -20,6 +20,10 @@ def advice(verdict: Verdict, as_flags: bool) -> str:
             remedy = f"Try {'--merge-duplicates' if as_flags else 'merge_duplicates=True'}."
         case seen.ShortByOneFactor(mistake=mistake):
             remedy = f"Check the cell, or try {fix('by_cause')}." if mistake else "Check the cell."
+        case seen.Seam() if verdict.correction is not None:
+            remedy = f"Check the cell, or try {fix('by_cause', 'relax_cell')}."
+        case seen.Seam():
+            remedy = "Check the cell."
         case seen.Doubling():
             remedy = f"Give them occupancies, or try {fix('by_cause')}."
         case seen.Overfilling():
@@ -28,7 +32,7 @@ def advice(verdict: Verdict, as_flags: bool) -> str:
             remedy = f"If the atoms have no bonds yet, try {fix('by_composition')}."
         case seen.Approach() if verdict.cause == "overlapping-molecules":
             remedy = f"Try {fix('contacts', 'by_cause')}."
-        case seen.Approach() | seen.HighPressure():
+        case seen.Approach() | seen.HighPressure() | seen.Scatter():
             remedy = ""
         case _:
             remedy = f"Try {fix('by_cause')}."
@@ -51,6 +55,13 @@ def statement(verdict: Verdict) -> str:
         case seen.ShortByOneFactor(factor, mistake):
             as_if = f", as if the lengths were {mistake}" if mistake else ""
             return f"every distance is short by a factor of {factor:.3g}{as_if}"
+        case seen.Seam(is_transposed=True):
+            return "the atoms are sound in the transpose of the cell's matrix, and not in this cell"
+        case seen.Seam(axes):
+            names = " and ".join("abc"[axis] for axis in axes)
+            return f"the bumps all lie at a face of the cell, which seems too short along {names}"
+        case seen.Scatter(spread):
+            return f"like bonds differ by {spread:.2f} Å all over, as in a hot or shaken frame"
         case seen.BetterSetting(own, better):
             return f"the sites suit {better}, and not {own}"
         case seen.HighPressure(distance, pressure):
@@ -58,7 +69,8 @@ def statement(verdict: Verdict) -> str:
                 f"{_apart(distance)}, which the stated pressure of {pressure:.3g} GPa may explain"
             )
         case seen.OwnBumps() as bumps:
-            return f"{bumps.label} is misplaced; {_own(bumps)}"
+            proof = ", as the file's bond table shows" * bumps.is_tabulated
+            return f"{bumps.label} is misplaced{proof}; {_own(bumps)}"
         case seen.Doubling(distance, n_rows):
             sites = counted(n_rows, "site")
             return (

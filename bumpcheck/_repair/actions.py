@@ -52,6 +52,15 @@ def rescaled(correction: Rescaling) -> RepairAction:
     )
 
 
+def cell_set(before: Sites, after: Sites, fault: str) -> RepairAction:
+    old, new = (
+        ", ".join(f"{edge:.2f}" for edge in np.linalg.norm(each.cell, axis=1))
+        for each in (before, after)
+    )
+    words = f"{fault[0].upper()}{fault[1:]}: its edges are now {new} Å for {old} Å."
+    return action("rescale", [], words)
+
+
 def group_set(correction: NewSetting) -> RepairAction:
     own, new = correction.own, correction.settings[0].name
     return action("set-group", [], f"The sites did not suit {own}: the space group is now {new}.")
@@ -84,17 +93,19 @@ def put_back(specimen: Specimen, row: int, place: Place) -> RepairAction:
 
 
 def change_to(specimen: Specimen, row: int, place: Place) -> str:
-    written = specimen.unit.fractions[row]
+    written, proof = specimen.unit.fractions[row], "the file's bond table"
     if place.slip is None:
         distance = np.linalg.norm((place.fraction - written) @ specimen.sites.cell)
         xyz = ", ".join(f"{value:.4f}" for value in place.fraction)
-        return f"it is now at {xyz}, {distance:.2f} Å away (where its bonds make sense)"
+        why = f"{proof} puts it" if place.is_tabulated else "its bonds make sense"
+        return f"it is now at {xyz}, {distance:.2f} Å away (where {why})"
     changes = [
         f"{axis} is now {round(new, 6):g} for {round(old, 6):g}"
         for axis, new, old in zip("xyz", place.fraction, written, strict=True)
         if abs(new - old) > LEAST_MOVE
     ]
-    return f"{' and '.join(changes)} ({place.slip})"
+    why = f"{place.slip}, as {proof} shows" if place.is_tabulated else f"probably {place.slip}"
+    return f"{' and '.join(changes)} ({why})"
 
 
 def on_hydrogens(

@@ -9,6 +9,7 @@ from bumpcheck._connectivity.molecules import (
     numbered_molecules,
     with_bonded_residues,
 )
+from bumpcheck._connectivity.slabs import stacked_slabs
 from bumpcheck._core.constraints import ConstrainedSites
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
@@ -28,6 +29,9 @@ def molecules_of(given: ConstrainedSites, search: PairSearch) -> Molecules | Non
         numbers = with_bonded_residues(sites, search, given.residues)
         return numbered_molecules(sites, search, numbers)
 
+    slabs = stacked_slabs(sites, search)
+    if slabs is not None:
+        return slabs
     is_held = Constraints(given.blocked).held_atoms(len(sites))
     molecules = numbered_molecules(sites, search, molecule_numbers(sites, search, is_held))
     # A framework that bumps within itself cannot be mended as one body.

@@ -19,6 +19,7 @@ from bumpcheck._diagnosis.diagnose import verdicts
 from bumpcheck._diagnosis.specimen import Specimen
 from bumpcheck._kernels.pairs.tally import lengths_of
 from bumpcheck._repair.causes.alternatives import with_one_alternative
+from bumpcheck._repair.causes.harm import stray_among
 from bumpcheck._repair.failure import threaded_error, unresolved
 from bumpcheck._repair.moving.freedom import Constraints
 from bumpcheck._repair.moving.rigid_molecules import RigidMolecules
@@ -73,7 +74,7 @@ def _one_alternative(
     specimen = Specimen.of(find_bumps(sites, search), search)
     doubled = [each for each in verdicts(specimen) if each.cause == "unmarked-disorder"]
     step = with_one_alternative(specimen, doubled, must_agree=False)
-    if step is None:
+    if step is None or stray_among(specimen, specimen.bumps) is not None:
         return atoms
     kept = np.flatnonzero(np.isin(specimen.places, step.atoms))
     dropped = np.delete(units, kept)

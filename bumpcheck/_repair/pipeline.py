@@ -15,7 +15,8 @@ from bumpcheck._core.constraints import ConstrainedSites
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
 from bumpcheck._repair import actions, notes
-from bumpcheck._repair.causes.mending import mended, refuse_harm
+from bumpcheck._repair.causes.harm import refuse_harm
+from bumpcheck._repair.causes.mending import mended
 from bumpcheck._repair.causes.pushing import pushed_apart
 from bumpcheck._repair.causes.steps import Refusal
 from bumpcheck._repair.constraints import constraints_of, molecules_of

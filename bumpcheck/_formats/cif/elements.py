@@ -40,19 +40,8 @@ class ElementReader:
     @cached_property
     def formula(self) -> dict[str, float]:
         """The amount of each element, where the block gives a formula."""
-        text = self._block.text(
-            "_chemical_formula.sum", "_chemical_formula.moiety", "_chemical_formula.structural"
-        )
-        if " " in text and (text.isupper() or text.islower()):
-            text = " ".join(
-                term.capitalize() if _is_element(term) else term for term in text.split()
-            )
-        amounts: dict[str, float] = {}
-        for symbol, amount in _FORMULA_TERM.findall(text):
-            element = _element(symbol)
-            if element:
-                amounts[element] = amounts.get(element, 0) + float(amount or 1)
-        return amounts
+        tags = "_chemical_formula.sum", "_chemical_formula.moiety", "_chemical_formula.structural"
+        return amounts_in(self._block.text(*tags))
 
     @cached_property
     def _expected(self) -> set[str]:
@@ -113,6 +102,18 @@ class ElementReader:
 
     def _only_element(self) -> str | None:
         return next(iter(self.formula)) if len(self.formula) == 1 else None
+
+
+def amounts_in(formula: str) -> dict[str, float]:
+    if " " in formula and (formula.isupper() or formula.islower()):
+        terms = formula.split()
+        formula = " ".join(term.capitalize() if _is_element(term) else term for term in terms)
+    amounts: dict[str, float] = {}
+    for symbol, amount in _FORMULA_TERM.findall(formula):
+        element = _element(symbol)
+        if element:
+            amounts[element] = amounts.get(element, 0) + float(amount or 1)
+    return amounts
 
 
 def symbol_in_residue(atom: str, residue: str) -> str:

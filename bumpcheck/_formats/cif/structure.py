@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from bumpcheck._formats.cif.block import DataBlock, list_items, to_numbers
 from bumpcheck._formats.cif.outline import rows_by_model
 from bumpcheck._formats.cif.rows import Rows
 from bumpcheck._formats.cif.split import BlockText
+from bumpcheck._formats.cif.statements import CifStatements
 from bumpcheck._formats.cif.symmetry import read_symmetry
 from bumpcheck._formats.cif.syntax import repaired
 from bumpcheck._formats.common.unit_cell import IDENTITY, ListedAtoms, expanded_sites
@@ -96,6 +97,10 @@ def _read(text: BlockText, max_atoms: int, mends: bool) -> tuple[Sites, Rows]:
     if not fits(sites.listing.operators, cell):
         notes.append("the symmetry does not fit the cell, so one of them is wrong")
     sites.notes, sites.pressure = tuple(notes), _read_pressure(block)
+    if text.model is None:
+        sites.statements = CifStatements(
+            partial(_parsed, text.body, text.line, text.is_cif2, mends)
+        )
     return sites, rows
 
 

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from bumpcheck._core.disorder import FULL
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
+from bumpcheck._diagnosis.evidence import Scatter
 from bumpcheck._diagnosis.faults import Verdict
 from bumpcheck._diagnosis.local_causes import SQUEEZED
 from bumpcheck._diagnosis.specimen import Specimen
 from bumpcheck._ordering.unmarked.split import Split, splits_of
 from bumpcheck._repair.actions import alternatives_dropped, described
+from bumpcheck._repair.causes.harm import refuse_a_false_choice
 from bumpcheck._repair.causes.steps import Step, refusal
 
 
@@ -34,6 +36,8 @@ def with_one_alternative(
         if (split.is_even and has_heavy) or is_named[np.concatenate(split[:3])].any():
             if must_agree and not split.is_even:
                 raise _uneven(sites, split)
+            if must_agree:
+                refuse_a_false_choice(specimen, np.append(split.second, split.neither))
             dropped += [*split.second, *split.neither]
     if not dropped:
         return None
@@ -43,7 +47,9 @@ def with_one_alternative(
 
 def _may_be_alternatives(fault: Verdict) -> bool:
     """A fault that has another name may still prove to be two like alternatives."""
-    is_deep = fault.is_serious and fault.weight > SQUEEZED
+    is_deep = (
+        fault.is_serious and fault.weight > SQUEEZED and not isinstance(fault.evidence, Scatter)
+    )
     return is_deep and fault.cause in ("distorted", "hydrogen", "unknown")
 
 

@@ -12,6 +12,7 @@ from bumpcheck._base.errors import LimitError
 from bumpcheck._chemistry.bonding import USUAL_BONDS, most_bonds
 from bumpcheck._connectivity import riding
 from bumpcheck._connectivity.bonds import Adjacency
+from bumpcheck._connectivity.defects import may_be_unsaturated
 from bumpcheck._connectivity.environment import IDEAL, SOUND
 from bumpcheck._connectivity.parents import CLEARANCE
 from bumpcheck._core.disorder import present_together
@@ -87,13 +88,18 @@ class _Plan:
         is_bonded = _BOND_TO_H[0] < self._parents.lengths[atom] < _BOND_TO_H[1]
         if not self._graph.is_hydrogen[atom] or is_bonded:  # a slip seldom gives just that length
             return
+        if specimen.bond_table.confirms(specimen.label_of(row)):
+            return
         try:
             place = Relocation(specimen, row).by_slips()[0]
         except LimitError:
             return
         if place.penalty < IDEAL and min(place.relief, place.gain - 1) > SOUND:
             after = specimen.changed_to(with_rows_at(self._sites, {row: place.fraction})[0])
-            if len(after.bumps) < len(specimen.bumps):
+            old, new = self._parents.of[atom], after.graph.parents.of[after.firsts[row]]
+            is_near = 0 < self._parents.lengths[atom] < _BOND_TO_H[1]
+            is_only_bent = is_near and self._rows[old] == after.unit.rows[new]
+            if len(after.bumps) < len(specimen.bumps) and not is_only_bent:
                 self.fractions[row] = place.fraction
                 self.actions.append(put_back(specimen, row, place))
 
@@ -133,6 +139,9 @@ class _Plan:
     def _drop_surplus(self, group: _Group) -> None:
         directions, rows = group.directions, self._rows[group.hydrogens]
         if group.strain(directions) <= 1:
+            return
+        has_room = len(group.heavy) + len(rows) <= most_bonds("C")
+        if group.element == "C" and has_room and not may_be_unsaturated(self._graph, group.parent):
             return
         room = USUAL_BONDS["O"] if group.element == "O" else most_bonds(group.element)
         room -= group.element == "C" and group.is_unsaturated
@@ -190,7 +199,8 @@ class _Plan:
         for moved, directions in _rearrangements(group, is_sound):
             vectors = directions * lengths
             overlap = group.overlap(vectors[moved])
-            if group.strain(directions) < 1 and not (is_sound and group.overlap(vectors)):
+            is_clearer = group.overlap(vectors) < group.overlap(group.vectors) / 2
+            if group.strain(directions) < 1 and (is_clearer or not is_sound):
                 distance = np.linalg.norm(vectors - group.vectors, axis=1).sum()
                 choices.append((distance + 0.3 * len(moved) + 20 * overlap, moved, vectors))
         if not choices:

@@ -4,16 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from bumpcheck._connectivity.defects import defects_near
-from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.sites import Sites
 from bumpcheck._diagnosis.diagnose import verdicts
-from bumpcheck._diagnosis.evidence import Move, NewSetting, Rescaling
+from bumpcheck._diagnosis.evidence import Move, NewSetting, Rescaling, Scatter, Seam
 from bumpcheck._diagnosis.faults import Verdict
 from bumpcheck._diagnosis.specimen import Specimen
-from bumpcheck._diagnosis.wording import on_defect, statement
-from bumpcheck._repair.actions import LEAST_MOVE
+from bumpcheck._diagnosis.wording import statement
 from bumpcheck._repair.causes import whole_cell
 from bumpcheck._repair.causes.alternatives import with_one_alternative
 from bumpcheck._repair.causes.hydrogens import with_sound_hydrogens
@@ -37,6 +34,10 @@ def mended(revision: Revision, request: Request, awaits_ordering: bool = False) 
             break
         specimen = Specimen.of(findings, request.search)
         faults = verdicts(specimen)
+        if isinstance(faults[0].evidence, Seam):
+            return whole_cell.with_seam_opened(revision, faults[0], request.options)
+        if isinstance(faults[0].evidence, Scatter):  # what looks doubled or surplus is only hot
+            break
         step = _crossing_alternatives(specimen, faults) if may_choose else None
         step = step or _tested_remedy(specimen, faults[0])
         if step is None and not awaits_ordering:
@@ -47,24 +48,6 @@ def mended(revision: Revision, request: Request, awaits_ordering: bool = False) 
         if not following or any(_are_alike(following.sites, sites) for sites in earlier):
             break
         revision, earlier = following, [earlier[-1], following.sites]
-    return revision
-
-
-def refuse_harm(revision: Revision, request: Request) -> Revision:
-    """If a remedy has moved an atom against its constraint, or a choice has left loose ends."""
-    sites, blocked = revision.sites, request.given.blocked
-    if blocked is not None:
-        against = blocked[revision.origins] @ (sites.positions - revision.former)[:, :, None]
-        for atom in np.flatnonzero(abs(against).max(axis=(1, 2), initial=0) > LEAST_MOVE)[:1]:
-            raise refusal(f"{sites.label(atom)} is out of place, but is fixed. Release it.")
-    if revision.has_lost_neighbour is not None:
-        for defect in defects_near(
-            Connectivity(sites, request.search), revision.has_lost_neighbour
-        ):
-            problem = on_defect(defect)
-            raise refusal(
-                f"the alternatives cannot be told apart: with the best choice, {problem}."
-            )
     return revision
 
 

@@ -4,22 +4,25 @@ import numpy as np
 
 from bumpcheck._diagnosis.asymmetric_unit import with_rows_at
 from bumpcheck._diagnosis.evidence import Move, Place
-from bumpcheck._diagnosis.misplaced import moves_among, suspects_of
+from bumpcheck._diagnosis.misplaced import EQUAL_GAIN, moves_among, proved_places, suspects_of
 from bumpcheck._diagnosis.relocation import Relocation
 from bumpcheck._diagnosis.specimen import Specimen
 from bumpcheck._repair import actions
 from bumpcheck._repair.causes.steps import Step, refusal
 
 _SAME_PLACE = 0.3  # Å: a relaxation would take both to one minimum
-_EQUAL_GAIN = 0.3  # less than a mistyped digit and a wrong sign differ in their penalties
 
 
 def put_back(specimen: Specimen, move: Move) -> Step:
+    if move.place.is_tabulated:
+        places = proved_places(specimen)
+    else:
+        rows = suspects_of(specimen)
+        places = [(row, place) for row in rows for place in Relocation(specimen, row).by_slips()]
     others = [
         (row, place)
-        for row in suspects_of(specimen)
-        for place in Relocation(specimen, row).by_slips()
-        if place.gain > move.place.gain - _EQUAL_GAIN
+        for row, place in places
+        if place.gain > move.place.gain - EQUAL_GAIN
         and (row != move.row or _gap(specimen, place, move.place) > _SAME_PLACE)
     ]
     for rival in moves_among(others, specimen):

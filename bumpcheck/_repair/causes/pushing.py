@@ -17,7 +17,7 @@ from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
 from bumpcheck._diagnosis.diagnose import verdicts
-from bumpcheck._diagnosis.evidence import Parting
+from bumpcheck._diagnosis.evidence import HighPressure, OddHydrogen, Parting
 from bumpcheck._diagnosis.faults import Verdict
 from bumpcheck._diagnosis.specimen import Specimen
 from bumpcheck._diagnosis.wording import on_broken, on_defect, statement
@@ -28,8 +28,9 @@ from bumpcheck._repair.moving.freedom import Constraints
 from bumpcheck._repair.moving.separating import separated
 from bumpcheck._repair.options import Options
 
-_NEVER_PUSHED = "unmarked-disorder", "hydrogen", "misplaced-atom"
+_NEVER_PUSHED = "unmarked-disorder", "misplaced-atom"
 _FARTHEST = 0.35  # Å; an atom that must go farther is not just badly refined
+_FARTHEST_HYDROGEN = 0.6  # Å, which bends its bond by 35°
 _FARTHEST_IN_A_CRYSTAL = 0.9  # Å, for a whole molecule; two that lie so deep are alternatives
 _SHELLS = 0, 1, 3  # of bonded neighbours that may give way
 
@@ -41,7 +42,7 @@ def pushed_apart(
     faults = sorted(verdicts(specimen), key=lambda each: -each.weight)
     worst, sites, is_bumping = faults[0], findings.sites, findings.are_bumping
     reason = statement(worst)
-    if worst.weight == np.inf and worst.is_serious:  # there is no sound part to leave in place
+    if worst.weight == np.inf and not isinstance(worst.evidence, HighPressure):  # nothing is sound
         molecules = None if options.molecules is False else molecules_of(start, search)
         moved = separated(
             findings, search, constraints_of(start, findings, molecules, options), molecules
@@ -53,11 +54,16 @@ def pushed_apart(
         return moved, pushed(sites, moved, reason)
 
     for fault in faults if options.molecules is False else ():
-        if fault.is_serious and fault.cause in _NEVER_PUSHED:
+        is_surplus = isinstance(fault.evidence, OddHydrogen) and fault.evidence.kind == "surplus"
+        if is_surplus or (fault.is_serious and fault.cause in _NEVER_PUSHED):
             raise refusal(f"{statement(fault)}. No remedy was found for that.")
     molecules = _rigid_molecules(start, specimen, faults, options)
     problem = _defect(graph, is_bumping) if molecules is None else None
-    for rigid, is_free in () if problem else _attempts(graph, is_bumping, molecules):
+    farthest = np.where(graph.is_hydrogen, _FARTHEST_HYDROGEN, _FARTHEST)
+    attempts = [] if problem else list(_attempts(graph, is_bumping, molecules))
+    if molecules is None and all(fault.cause == "hydrogen" for fault in faults):
+        attempts = [(None, is_free & graph.is_hydrogen) for _, is_free in attempts]
+    for rigid, is_free in attempts:
         constraints = _held_unless(is_free, constraints_of(start, findings, rigid, options))
         try:
             moved = _separated(findings, search, constraints, rigid)
@@ -66,9 +72,10 @@ def pushed_apart(
             continue
         problem = _defect(Connectivity(moved, search), is_bumping)
         if rigid is None:
-            problem = problem or _torn(graph, moved) or _too_far(sites, moved, _FARTHEST)
+            problem = problem or _torn(graph, moved) or _too_far(sites, moved, farthest)
         elif start.sites.has_symmetry and options.molecules is False:
-            problem = problem or _too_far(sites, moved, _FARTHEST_IN_A_CRYSTAL)
+            most = farthest if specimen.bond_table.is_credible else _FARTHEST_IN_A_CRYSTAL
+            problem = problem or _too_far(sites, moved, most)
         if problem is None:
             more = f", with {counted(len(faults) - 1, 'more fault')}" if len(faults) > 1 else ""
             how = "apart" if rigid is None else "as rigid molecules"
@@ -134,8 +141,9 @@ def _torn(graph: Connectivity, moved: Sites) -> str | None:
     return on_broken(broken) if broken else None
 
 
-def _too_far(sites: Sites, moved: Sites, most: float) -> str | None:
+def _too_far(sites: Sites, moved: Sites, most: float | NDArray[np.float64]) -> str | None:
     moves = np.linalg.norm(moved.positions - sites.positions, axis=1)
-    if moves.max() <= most:
+    atom = int((moves - most).argmax())
+    if (moves <= most).all():
         return None
-    return f"{sites.label(int(moves.argmax()))} would have to move by {moves.max():.2f} Å"
+    return f"{sites.label(atom)} would have to move by {moves[atom]:.2f} Å"

@@ -1,13 +1,17 @@
-"""The remedies for a wrong unit, a wrong setting and atoms that are listed twice."""
+"""The remedies for a wrong unit, cell or setting, and for atoms that are listed twice."""
 
 import numpy as np
 
 from bumpcheck._diagnosis.asymmetric_unit import with_rows_at
 from bumpcheck._diagnosis.duplicates import unduplicated
-from bumpcheck._diagnosis.evidence import NewSetting, Rescaling
+from bumpcheck._diagnosis.evidence import NewCell, NewSetting, Rescaling
+from bumpcheck._diagnosis.faults import Verdict
 from bumpcheck._diagnosis.specimen import Specimen
+from bumpcheck._diagnosis.wording import statement
 from bumpcheck._repair import actions
 from bumpcheck._repair.causes.steps import Step, refusal
+from bumpcheck._repair.options import Options
+from bumpcheck._repair.revision import Revision
 
 _EQUAL_FIT = 0.05  # in the mean penalty: what the rounding of coordinates can change
 
@@ -20,6 +24,16 @@ def rescaled(specimen: Specimen, correction: Rescaling, fault: str) -> Step:
     return Step(
         correction.after.sites, np.arange(len(specimen.sites)), [actions.rescaled(correction)]
     )
+
+
+def with_seam_opened(revision: Revision, fault: Verdict, options: Options) -> Revision:
+    if not isinstance(fault.correction, NewCell):
+        raise refusal(f"{statement(fault)}. Give the cell that the atoms were placed in.")
+    if not options.relax_cell:
+        raise refusal(f"{statement(fault)}. Check the cell, or let it change with relax_cell=True.")
+    sites = fault.correction.sites
+    done = actions.cell_set(revision.sites, sites, statement(fault))
+    return revision.with_remedies(done).then(sites).as_new_start()
 
 
 def in_best_setting(specimen: Specimen, correction: NewSetting) -> Step:

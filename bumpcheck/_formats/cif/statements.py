@@ -1,0 +1,91 @@
+"""A block's formula and bond table. What cannot be read of them is no evidence, and no error."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bumpcheck._core.statements import ListedBond
+from bumpcheck._formats.cif.block import DataBlock, to_number
+from bumpcheck._formats.cif.elements import amounts_in
+from bumpcheck._symmetry.operators import parse_operators
+
+_CODE = re.compile(r"(\d+)(?:[_ ](\d)(\d)(\d))?")
+_NO_SHIFT = 5  # the digit of a code such as 2_565
+
+
+class CifStatements:
+    def __init__(self, parse: Callable[[], DataBlock]) -> None:
+        self._parse = parse
+
+    def __reduce__(self) -> tuple[type, tuple[Callable[[], DataBlock]]]:
+        return type(self), (self._parse,)
+
+    @cached_property
+    def formula(self) -> dict[str, float]:
+        text = self._block.text("_chemical_formula.sum")
+        n_units = _number(self._block.text("_cell.formula_units_Z"))
+        if not n_units > 0 or re.search(r"[()\[\],;*·]", text):  # which a sum must not have
+            return {}
+        return {element: n_units * amount for element, amount in amounts_in(text).items()}
+
+    @cached_property
+    def bonds(self) -> list[ListedBond]:
+        names = "atom_site_label_1", "atom_site_label_2", "distance"
+        columns = [self._block.texts(f"_geom_bond.{name}") for name in names]
+        for end in "12":
+            columns.append(
+                self._block.texts(f"_geom_bond.site_symmetry_{end}") or [""] * len(columns[0])
+            )
+        if len(set(map(len, columns))) > 1:
+            return []
+        return [
+            ListedBond((first, second), length, self._between(*codes))
+            for first, second, text, *codes in zip(*columns, strict=True)
+            if (length := _number(text)) > 0
+        ]
+
+    def _between(self, first: str, second: str) -> NDArray[np.float64] | None:
+        start, end = self._operator(first), self._operator(second)
+        if start is None or end is None:
+            return None
+        if not first:
+            return end
+        end[:, 3] -= start[:, 3]
+        return np.linalg.solve(start[:, :3], end)
+
+    def _operator(self, code: str) -> NDArray[np.float64] | None:
+        if not code:
+            return np.eye(3, 4)
+        parts = _CODE.fullmatch(code)
+        if parts is None or parts[1] not in self._operators:
+            return None
+        operator = self._operators[parts[1]].copy()
+        operator[:, 3] += [int(digit or _NO_SHIFT) - _NO_SHIFT for digit in parts.groups()[1:]]
+        return operator
+
+    @cached_property
+    def _operators(self) -> dict[str, NDArray[np.float64]]:
+        """By the names that the codes use."""
+        texts = self._block.texts("_symmetry_equiv.pos_as_xyz", "_space_group_symop.operation_xyz")
+        names = self._block.texts("_symmetry_equiv.pos_site_id", "_space_group_symop.id")
+        with suppress(ValueError):
+            operators = parse_operators(texts).reshape(-1, 3, 4)
+            if (abs(np.linalg.det(operators[:, :, :3])) > 0.5).all():
+                numbers = map(str, range(1, len(texts) + 1))
+                return dict(zip(names or numbers, operators, strict=True))
+        return {}
+
+    @cached_property
+    def _block(self) -> DataBlock:
+        return self._parse()
+
+
+def _number(text: str) -> float:
+    try:
+        return to_number(text or "?", "")
+    except ValueError:
+        return np.nan
