@@ -6,6 +6,8 @@ from dataclasses import replace
 from threading import Event
 from typing import NamedTuple
 
+import numpy as np
+
 from bumpcheck._api.problem import Problem, with_corrections, with_sites
 from bumpcheck._api.solution import Solution
 from bumpcheck._base.faces import core_of, public
@@ -13,11 +15,14 @@ from bumpcheck._solving.annealing import SAME_SOLUTION, Effort, anneal
 from bumpcheck._solving.diffraction import Diffraction
 from bumpcheck._solving.formula_problem import FormulaProblem
 from bumpcheck._solving.measurement import ProfileDiffraction
-from bumpcheck._solving.precision import loosest_site
+from bumpcheck._solving.precision import uncertainties
 from bumpcheck._solving.race import race
+from bumpcheck._solving.regularity import regular_models
 from bumpcheck._solving.run import Minimum, Run
-from bumpcheck._solving.trust import Evidence, doubts
+from bumpcheck._solving.trust import Evidence, doubts, fits_as_well
 from bumpcheck._solving.valences import valences_of
+
+_Found = tuple[Problem, Minimum]
 
 
 class SearchResult(NamedTuple):
@@ -40,7 +45,8 @@ def solve(
     """Minimise E by annealing or tempering. Returns the distinct solutions, the best first.
 
     That is the order of E, except that a texture must earn its place, and a large model from a
-    powder is judged by its bond valences too.
+    powder is judged by its bond valences too. Where light atoms lie beside heavy ones, the first
+    is the most regular of the models that the intensities cannot tell apart, unless `mu` is 0.
 
     Where the sites are open, their assignments race first, and the leaders get the runs.
     Ctrl-C ends the search with a warning, and returns the best so far.
@@ -70,14 +76,53 @@ def search_result(problem: Problem, mu: float, effort: Effort) -> SearchResult:
     else:
         minima, is_complete = anneal(core, mu, effort)
         found = [(problem, minimum) for minimum in minima]
-    rivals = _rivals(found)
+    score = found[0][1].score
+    alike = [entry for entry in found if fits_as_well(entry[1].score, score)]
+    minima_of = [(_diffraction_of(own), minimum) for own, minimum in found]
+    refined = regular_models(minima_of, mu, effort.seed) if is_complete else []
+    regular = [(found[each.place][0], each.minimum) for each in refined]
+    if regular:
+        found, score = _led_by(regular[0], found[refined[0].place], found)
+    rivals, displaced = _rivals(found), _displaced(found[0], alike + regular)
     if not found[0][1].row:  # the sample has no texture, so no other solution may claim one
         found[1:] = [(own, _without_texture(own, minimum, mu)) for own, minimum in found[1:]]
         found[1:] = sorted(found[1:], key=lambda entry: entry[1].score)
     solutions = [_solution(*entry) for entry in found]
-    evidence = _evidence_for(solutions[0], found[0][1].score, rivals)
+    evidence = _evidence_for(solutions[0], score, rivals, displaced, bool(regular))
     solutions[0] = replace(solutions[0], warnings=tuple(doubts(evidence)))
     return SearchResult(solutions, evidence, is_complete)
+
+
+def _led_by(leader: _Found, source: _Found, found: list[_Found]) -> tuple[list[_Found], float]:
+    """The minima with a refined model first, and the score from which the margins count.
+
+    The leader takes the runs of the minima near it, or else one run of its source, so that the
+    solutions never outnumber the runs.
+    """
+    problem, minimum = leader
+    near, others = list[Minimum](), []
+    for entry in found:
+        if entry[0] is problem and _is_same_structure(leader, entry):
+            near.append(entry[1])
+        else:
+            others.append(entry)
+    if not near:
+        remainder = source[0], source[1]._replace(n_runs=source[1].n_runs - 1)
+        others = [remainder if entry is source else entry for entry in others]
+    n_runs = max(sum(each.n_runs for each in near), 1)
+    score = min(each.score for each in [minimum, *near])
+    others = [entry for entry in others if entry[1].n_runs]
+    return [(problem, minimum._replace(n_runs=n_runs)), *others], score
+
+
+def _displaced(best: _Found, others: list[_Found]) -> dict[str, float]:
+    """The sites that any of the other models has elsewhere, and how far away in Å."""
+    crystal, x = core_of(best[0].model), best[1].x
+    gaps = [crystal.gaps_to(x, core_of(own.model), minimum.x)[0] for own, minimum in others]
+    farthest = np.zeros(len(crystal.labels))
+    np.maximum.at(farthest, crystal.expansion.atom_sites, np.max(gaps, axis=0))
+    by_label = zip(crystal.labels, farthest.tolist(), strict=True)
+    return {label: gap for label, gap in by_label if gap >= SAME_SOLUTION}
 
 
 def _without_texture(problem: Problem, minimum: Minimum, mu: float) -> Minimum:
@@ -93,7 +138,7 @@ def _solution(problem: Problem, minimum: Minimum) -> Solution:
     return Solution(problem, *minimum[:5])
 
 
-def _rivals(found: list[tuple[Problem, Minimum]]) -> dict[str, float]:
+def _rivals(found: list[_Found]) -> dict[str, float]:
     """The scores of the next solution and the next assignment, where those are other structures."""
     (first, best), rivals = found[0], dict[str, float]()
     for problem, minimum in found[1:]:
@@ -103,13 +148,19 @@ def _rivals(found: list[tuple[Problem, Minimum]]) -> dict[str, float]:
     return rivals
 
 
-def _is_same_structure(*two: tuple[Problem, Minimum]) -> bool:
+def _is_same_structure(*two: _Found) -> bool:
     """Atoms on general positions may come to lie where those of another assignment are."""
     (first, x), (second, y) = ((core_of(problem.model), each.x) for problem, each in two)
     return first.distance_to(x, second, y) < SAME_SOLUTION
 
 
-def _evidence_for(best: Solution, score: float, rivals: dict[str, float]) -> Evidence:
+def _evidence_for(
+    best: Solution,
+    score: float,
+    rivals: dict[str, float],
+    displaced: dict[str, float],
+    is_restrained: bool,
+) -> Evidence:
     diffraction = _diffraction_of(best.problem)
     fit = diffraction.fit if isinstance(diffraction, ProfileDiffraction) else None
     return Evidence(
@@ -119,7 +170,9 @@ def _evidence_for(best: Solution, score: float, rivals: dict[str, float]) -> Evi
         rivals=rivals,
         n_observations=len(best.problem.observed),
         n_free=diffraction.crystal.n_free,
-        loosest_site=loosest_site(diffraction, best.x),
+        uncertainties=uncertainties(diffraction, best.x),
+        displaced=displaced,
+        is_restrained=is_restrained,
         rwp=best.rwp,
         unexplained=0 if fit is None else fit.unexplained,
         valences=valences_of(diffraction.crystal, best.x, diffraction.n_hydrogens),

@@ -106,7 +106,10 @@ def _print_best(solutions: list[Solution], evidence: Evidence, path: str) -> Non
     if best.rwp or best.texture:
         print(_corrections_of(best))
     for what, rival in evidence.rivals.items():
-        print(f"The margin to the next {what} is {rival - evidence.score:.4f}.")
+        if evidence.is_restrained and rival < evidence.score:
+            print(f"A less regular {what} fits better, by {evidence.score - rival:.4f}.")
+        else:
+            print(f"The margin to the next {what} is {rival - evidence.score:.4f}.")
     if len(solutions) == 1:
         print("No run found another solution.")
     elif best.count == 1:

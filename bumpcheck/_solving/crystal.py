@@ -100,14 +100,19 @@ class Crystal:
     def distance_to(
         self, x: NDArray[np.float64], other: "Crystal", y: NDArray[np.float64]
     ) -> float:
-        """To a model of the same atoms on other sites."""
+        return float(self.gaps_to(x, other, y).max())
+
+    def gaps_to(
+        self, x: NDArray[np.float64], other: "Crystal", y: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Each atom's distance in Å, as in `Matcher.gaps`. The other model's sites may differ."""
         ours, theirs = (
             np.argsort(np.array(each.written)[each.expansion.atom_sites], kind="stable")
             for each in (self, other)
         )
         points = np.empty((self.n_atoms, 3))
         points[ours] = other.expansion.fractions(y)[theirs]
-        return self._matcher.distance(self.expansion.fractions(x), points)
+        return self._matcher.gaps(self.expansion.fractions(x), points)
 
     def independent_atoms(self, x: NDArray[np.float64]) -> list[CifRow]:
         points = self.expansion.fractions(x)[self.expansion.independent] % 1
@@ -116,6 +121,12 @@ class Crystal:
     def as_cif(self, x: NDArray[np.float64], name: str, comment: str) -> str:
         rows = self.independent_atoms(x)
         return cif_text(name, self.cell, self.expansion.operators, rows, comment)
+
+    @property
+    def free_lengths(self) -> NDArray[np.float64]:
+        """How far in Å each free coordinate moves its atom as it goes from 0 to 1."""
+        directions = np.hstack([position.matrix for position in self.positions]).T
+        return np.linalg.norm(directions @ self.cell, axis=1)
 
     @cached_property
     def _matcher(self) -> Matcher:

@@ -47,6 +47,15 @@ def valence_guide(crystal: Crystal, n_hydrogens: int, weight: float) -> ValenceG
     )
 
 
+def site_charges(element: str, means: tuple[float, float]) -> tuple[float, float]:
+    """The lowest and highest on one site, for a cation whose mean charge is in this range."""
+    states = STATES[element]
+    low, high = np.clip(
+        [np.floor(means[0] + 0.02), np.ceil(means[1] - 0.02)], states.lowest, states.highest
+    )
+    return low, high
+
+
 def _may_bond(first: str, second: str, anions: frozenset[str], is_organic: bool) -> bool:
     if not is_organic:
         return (first in anions) != (second in anions)
@@ -62,11 +71,8 @@ def _as_an_ion(
         high = _ANIONS.get(element, 1)
         lacking = 0 if not hydrogens_each else 1 if hydrogens_each < 0.5 else 2
         return (1 - _SLACK) * max(high - lacking, 0), (1 + _SLACK) * high
-    states = STATES[element]  # sites of one element may differ in charge, about their mean
-    low, high = np.clip(
-        [np.floor(charges[0] + 0.02), np.ceil(charges[1] - 0.02)], states.lowest, states.highest
-    )
-    return (1 - _SLACK) * low, (1 + _SLACK) * high
+    lowest, highest = site_charges(element, charges)
+    return (1 - _SLACK) * lowest, (1 + _SLACK) * highest
 
 
 def _in_a_molecule(element: str, hydrogens_each: float) -> tuple[float, float]:

@@ -157,24 +157,23 @@ class Run:
 
     def _judged(self, model: _Model) -> Minimum:
         """At the user's mu, whatever weight found it."""
-        paper = self._diffraction.objective(Aim(self._mu)).evaluate(*model)
-        ours = (
-            self._diffraction.objective(self._aim).evaluate(*model)
-            if self._aim.is_guided
-            else paper
-        )
-        return Minimum(model[0], *paper[:3], 1, ours[3], *model[1:])
+        return judged(self._diffraction, self._aim, model)
+
+
+def judged(diffraction: Diffraction, aim: Aim, model: _Model) -> Minimum:
+    paper = diffraction.objective(Aim(aim.mu)).evaluate(*model)
+    ours = diffraction.objective(aim).evaluate(*model) if aim.is_guided else paper
+    return Minimum(model[0], *paper[:3], 1, ours[3], *model[1:])
 
 
 def _moves(crystal: Crystal) -> tuple[NDArray[np.float64], NDArray[np.intp], NDArray[np.intp]]:
     """The length of each free coordinate, the sites that can move, and those that can swap."""
     positions = crystal.positions
-    directions = np.hstack([position.matrix for position in positions]).T
     movable = [site for site, position in enumerate(positions) if position.axes]
     swaps = [
         (a, b)
         for a, b in combinations(movable, 2)
         if positions[a].axes == positions[b].axes and crystal.written[a] != crystal.written[b]
     ]
-    lengths = np.linalg.norm(directions @ crystal.cell, axis=1)
+    lengths = crystal.free_lengths
     return lengths, np.array(movable, dtype=np.intp), np.array(swaps, dtype=np.intp).reshape(-1, 2)

@@ -73,6 +73,7 @@ class Sample:
         )
         self.rows = [Corrections(0, slit, *each) for slit in slits for each in self._textures()]
         self.first_b = choices.b or 0.0
+        self.b_range = _B_RANGE if choices.b is None else (self.first_b, self.first_b)
         self.is_open = choices.b is None or len(self.rows) > 1  # whether anything is to be fitted
 
     def factors(self, corrections: Corrections) -> NDArray[np.float64]:
@@ -92,8 +93,7 @@ class Sample:
         demand = np.clip(_DEMANDED / max(len(self._found.intensities) - n_free, 1), *_DEMANDS)
         counts = self._n_fitted[: 1 if is_plain else None]
         charges = np.column_stack([1 + demand * counts, _LEAST_GAIN * counts])
-        b_range = _B_RANGE if self._choices.b is None else (self.first_b, self.first_b)
-        return SampleTable(self._falls, b_range, self._table[: len(counts)], charges)
+        return SampleTable(self._falls, self.b_range, self._table[: len(counts)], charges)
 
     @cached_property
     def _falls(self) -> NDArray[np.float64]:

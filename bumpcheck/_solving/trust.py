@@ -21,7 +21,9 @@ class Evidence(NamedTuple):
     rivals: dict[str, float]  # those of the next "solution" and the next "assignment"
     n_observations: int
     n_free: int
-    loosest_site: tuple[str, float] | None  # its label, and its standard uncertainty in Å
+    uncertainties: dict[str, float]  # the standard one of each site, in Å
+    displaced: dict[str, float]  # sites that lie elsewhere in a model as good, and by how many Å
+    is_restrained: bool  # whether regular polyhedra chose among such models
     rwp: tuple[float, float] | None  # the model's, and that of the free fit
     unexplained: float  # the share of the profile's peaks
     valences: Valences | None
@@ -46,17 +48,46 @@ def doubts(evidence: Evidence) -> list[str]:
         )
     if evidence.valences is not None and evidence.valences.error > _POOR_VALENCES:
         found.append(f"the bond-valence sums are {evidence.valences.error:.0%} off, on average")
-    if evidence.loosest_site and evidence.loosest_site[1] > _LOOSE and evidence.D <= _HIGH_D:
-        label, error = evidence.loosest_site
-        found.append(f"the intensities hardly fix {label}: its place is uncertain by {error:.1f} Å")
+    if evidence.D <= _HIGH_D:
+        found += _unfixed_sites(evidence)
     if evidence.unexplained > _MUCH_UNEXPLAINED:
         found.append(
             f"{evidence.unexplained:.0%} of the peaks are unexplained: an impurity, or else the "
             "cell or the group is wrong"
         )
     for what, rival in evidence.rivals.items():
-        if rival - evidence.score < _NARROW * evidence.score + 1e-4:
+        is_told = rival < evidence.score and evidence.displaced and evidence.D <= _HIGH_D
+        if fits_as_well(rival, evidence.score) and not is_told:
             found.append(
                 f"the next {what} fits about as well (a margin of {rival - evidence.score:.4f})"
             )
+    return found
+
+
+def fits_as_well(rival: float, score: float) -> bool:
+    return rival - score < _NARROW * score + 1e-4
+
+
+def _unfixed_sites(evidence: Evidence) -> list[str]:
+    found, displaced = [], evidence.displaced
+    if displaced:
+        choice = "; the one with the most regular polyhedra was chosen" * evidence.is_restrained
+        found.append(
+            f"the intensities do not fix {', '.join(displaced)}: models that differ there by up to "
+            f"{max(displaced.values()):.1f} Å fit about as well{choice}"
+        )
+    loose = {
+        label: error
+        for label, error in evidence.uncertainties.items()
+        if error > _LOOSE and label not in displaced
+    }
+    if loose:
+        places = (
+            "its place is uncertain by"
+            if len(loose) == 1
+            else "their places are uncertain by up to"
+        )
+        found.append(
+            f"the intensities hardly fix {', '.join(loose)}: {places} {max(loose.values()):.1f} Å"
+        )
     return found

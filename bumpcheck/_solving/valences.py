@@ -14,8 +14,8 @@ from bumpcheck._core.sites import Sites
 from bumpcheck._solving.contents import elements_in
 from bumpcheck._solving.crystal import Crystal
 
-_ANIONS = {"O": -2, "F": -1, "Cl": -1}  # in the order of the table's columns
-_SOFTNESS, _REACH = 0.37, 3.8  # Å
+ANIONS = {"O": -2, "F": -1, "Cl": -1}  # in the order of the table's columns
+SOFTNESS, REACH = 0.37, 3.8  # Å
 
 
 class Valences(NamedTuple):
@@ -26,18 +26,18 @@ class Valences(NamedTuple):
 def valences_of(crystal: Crystal, x: NDArray[np.float64], n_hydrogens: int = 0) -> Valences | None:
     """None where the table lacks a bond. `n_hydrogens` are on no site, and bond to the anions."""
     elements = [split_species(name)[0] for name in crystal.written]
-    anions = [site for site, element in enumerate(elements) if element in _ANIONS]
+    anions = [site for site, element in enumerate(elements) if element in ANIONS]
     cations = [site for site in range(len(elements)) if site not in anions]
     amounts = elements_in(crystal) + Counter(H=n_hydrogens)
-    if not (anions and cations) or roles_in(amounts).anions - _ANIONS.keys():
+    if not (anions and cations) or roles_in(amounts).anions - ANIONS.keys():
         return None
-    columns = [list(_ANIONS).index(elements[site]) for site in anions]
+    columns = [list(ANIONS).index(elements[site]) for site in anions]
     closeness, multiplicities = _closeness(crystal, x), crystal.expansion.multiplicities
     sums = np.zeros(len(elements))
-    charges = np.array([_ANIONS.get(element, 0) for element in elements])
+    charges = np.array([ANIONS.get(element, 0) for element in elements])
     for site in cations:
         bonds = {
-            charge: closeness[site, anions] * np.exp(lengths[columns] / _SOFTNESS)
+            charge: closeness[site, anions] * np.exp(lengths[columns] / SOFTNESS)
             for charge, lengths in tabulated_lengths().get(elements[site], {}).items()
         }
         misfits = {charge: abs(each.sum() / charge - 1) for charge, each in bonds.items()}
@@ -61,8 +61,8 @@ def _closeness(crystal: Crystal, x: NDArray[np.float64]) -> NDArray[np.float64]:
     expansion = crystal.expansion
     positions = expansion.fractions(x) @ crystal.cell
     sites = Sites(positions, crystal.cell, np.ones(3, dtype=bool), crystal.kinds, crystal.species)
-    near = within(sites, _REACH)
+    near = within(sites, REACH)
     totals = np.zeros((len(crystal.written),) * 2)
     ends = expansion.atom_sites[near.i], expansion.atom_sites[near.j]
-    np.add.at(totals, ends, np.exp(-near.distances / _SOFTNESS))
+    np.add.at(totals, ends, np.exp(-near.distances / SOFTNESS))
     return totals / expansion.multiplicities[:, None]

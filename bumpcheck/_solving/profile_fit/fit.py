@@ -12,6 +12,7 @@ from bumpcheck._solving.profile_fit.pawley import Pawley
 from bumpcheck._solving.profile_fit.result import ProfileFit, rwp_of
 from bumpcheck._solving.profile_fit.scan import Scan
 from bumpcheck._solving.profile_fit.shapes import Shapes
+from bumpcheck._symmetry.cells import cell_from_parameters, parameters_of
 from bumpcheck._symmetry.families import families_to, multiplicities, spacings_of
 
 _Array = NDArray[np.float64]
@@ -19,6 +20,7 @@ _Array = NDArray[np.float64]
 _USUAL_D_MIN, _LEAST_D_MIN = 1.2, 0.9  # Å; the second is for cells with few reflections
 _FEW_REFLECTIONS, _MOST_REFLECTIONS = 150, 1500
 _HIGHEST_ANGLE = 160
+_SAME_ANGLE = 1e-6  # degrees, for rounding
 _OVERLAP = 0.5  # reflections closer than this share of their width make one observation
 
 
@@ -69,11 +71,12 @@ def fit_profile(
     notes += absences.note_on_absences(
         hkl, owners, intensities / np.bincount(owners, weights), group
     )
+    refined, hkl = _on_given_axes(lines.cell(geometry), hkl, cell, group)
     return ProfileFit(
         *scan,
         background=background,
         shapes=shapes,
-        cell=lines.cell(geometry),
+        cell=refined,
         zero_shift=float(geometry[0]),
         rwp=rwp_of(whole, scan.counts, scan.sigmas),
         hkl=hkl,
@@ -83,6 +86,24 @@ def fit_profile(
         notes=tuple(notes),
         unexplained=unexplained,
     )
+
+
+def _on_given_axes(
+    refined: _Array, hkl: NDArray[np.int32], given: _Array, group: gemmi.SpaceGroup
+) -> tuple[_Array, NDArray[np.int32]]:
+    """Undoes the reversal of an axis, which moves no peak: an angle near 90° can drift across it.
+
+    The coordinates would else be those of a mirror image, and wrong in the cell that was given.
+    """
+    is_absent = group.operations().systematic_absences
+    signs = [np.ones(3, np.int32), *(1 - 2 * np.eye(3, dtype=np.int32))]
+    signs = [each for each in signs if not is_absent(hkl * each).any()]
+    cells = [parameters_of(each[:, None] * refined) for each in signs]
+    errors = abs(np.array(cells) - parameters_of(given)).sum(axis=1)
+    nearest = errors.argmin()
+    if errors[nearest] > errors[0] - _SAME_ANGLE:
+        return refined, hkl
+    return cell_from_parameters(cells[nearest]), hkl * signs[nearest]
 
 
 def _useful_part(
