@@ -102,7 +102,7 @@ def suspects_of(specimen: Specimen) -> list[int]:
         if is_wrong[is_bumping].any():
             is_suspect |= is_wrong
     rows = np.flatnonzero(is_suspect & ~specimen.graph.is_hydrogen[firsts])
-    rows = rows[[not specimen.bond_table.confirms(specimen.label_of(row)) for row in rows]]
+    rows = rows[[not specimen.bond_table.confirms(specimen.label_of(row)) for row in rows.tolist()]]
     rank = oddness[rows] + SOUND * np.minimum(counts[rows], _MOST_SUSPECTS)
     return rows[np.argsort(-rank.round(6), kind="stable")[:_MOST_SUSPECTS]].tolist()
 

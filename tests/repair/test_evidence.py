@@ -193,3 +193,9 @@ def test_a_film_and_its_substrate_part_as_two_slabs():
     parted = remove_bumps(stack, STRICT, molecules=True)
     heights = parted.cart_coords[:, 2]
     assert parted.gap == pytest.approx(heights[is_film].min() - heights[~is_film].max())
+
+
+def test_a_formula_that_pymatgen_counted_from_the_atoms_forbids_nothing(fixed, tmp_path):
+    (tmp_path / "two.cif").write_text(boxed([*AXIS, *ring(0, "A"), *ring(35, "B")]))
+    [doubled] = read_structures(tmp_path / "two.cif")
+    assert len(fixed(doubled.to(fmt="cif"))[1]) == len(SOUND)

@@ -18,17 +18,20 @@ _NO_SHIFT = 5  # the digit of a code such as 2_565
 
 
 class CifStatements:
-    def __init__(self, parse: Callable[[], DataBlock]) -> None:
-        self._parse = parse
+    def __init__(self, name: str, parse: Callable[[], DataBlock]) -> None:
+        self._name, self._parse = name, parse
 
-    def __reduce__(self) -> tuple[type, tuple[Callable[[], DataBlock]]]:
-        return type(self), (self._parse,)
+    def __reduce__(self) -> tuple[type, tuple[str, Callable[[], DataBlock]]]:
+        return type(self), (self._name, self._parse)
 
     @cached_property
     def formula(self) -> dict[str, float]:
         text = self._block.text("_chemical_formula.sum")
         n_units = _number(self._block.text("_cell.formula_units_Z"))
         if not n_units > 0 or re.search(r"[()\[\],;*·]", text):  # which a sum must not have
+            return {}
+        # pymatgen names a block so. Its sum only counts the cell's atoms, whatever its Z.
+        if self._block.text("_chemical_formula.structural") == self._name and not self.bonds:
             return {}
         return {element: n_units * amount for element, amount in amounts_in(text).items()}
 
@@ -55,7 +58,7 @@ class CifStatements:
         if not first:
             return end
         end[:, 3] -= start[:, 3]
-        return np.linalg.solve(start[:, :3], end)
+        return np.linalg.solve(start[:, :3], end).astype(float)
 
     def _operator(self, code: str) -> NDArray[np.float64] | None:
         if not code:

@@ -12,6 +12,7 @@ from bumpcheck._core.sites import Sites
 from bumpcheck._diagnosis.evidence import Scatter
 from bumpcheck._diagnosis.faults import Verdict
 from bumpcheck._diagnosis.local_causes import SQUEEZED
+from bumpcheck._diagnosis.seams import seam_of
 from bumpcheck._diagnosis.specimen import Specimen
 from bumpcheck._ordering.unmarked.split import Split, splits_of
 from bumpcheck._repair.actions import alternatives_dropped, described
@@ -41,6 +42,10 @@ def with_one_alternative(
             dropped += [*split.second, *split.neither]
     if not dropped:
         return None
+    if must_agree and seam_of(specimen.source, specimen.search):
+        raise refusal(
+            "atoms seem to double others, but only at a face of the cell. Check the cell."
+        )
     kept = np.delete(np.arange(len(sites)), dropped)
     return Step(sites.select(kept), kept, [alternatives_dropped(sites, np.sort(dropped))])
 

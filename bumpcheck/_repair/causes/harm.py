@@ -62,8 +62,8 @@ def _were_surplus(revision: Revision, request: Request) -> bool:
     before, after = (
         Connectivity(each, request.search) for each in (request.given.sites, revision.sites)
     )
-    dropped = [atom for each in revision.remedies if each.kind != "merge" for atom in each.atoms]
-    dropped = np.setdiff1d(np.array(dropped, dtype=np.intp), revision.origins)
+    touched = [atom for each in revision.remedies if each.kind != "merge" for atom in each.atoms]
+    dropped = np.setdiff1d(np.array(touched, dtype=np.intp), revision.origins)
     parents = before.parents.of[dropped[before.is_hydrogen[dropped]]]
     if (parents < 0).any() or (before.elements[parents] != "C").any():
         return False

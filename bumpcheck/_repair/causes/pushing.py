@@ -73,7 +73,7 @@ def pushed_apart(
         problem = _defect(Connectivity(moved, search), is_bumping)
         if rigid is None:
             problem = problem or _torn(graph, moved) or _too_far(sites, moved, farthest)
-        elif start.sites.has_symmetry and options.molecules is False:
+        elif options.molecules is False and (start.sites.has_symmetry or start.sites.statements):
             most = farthest if specimen.bond_table.is_credible else _FARTHEST_IN_A_CRYSTAL
             problem = problem or _too_far(sites, moved, most)
         if problem is None:
