@@ -3,6 +3,7 @@
 import contextlib
 import io
 import signal
+import tarfile
 import tempfile
 import time
 import warnings
@@ -15,7 +16,7 @@ import chemistry
 import numpy as np
 import planted
 from ase import Atoms
-from molcrys_kit.analysis.disorder.process import generate_ordered_replicas_from_disordered_sites
+from real_repairs import is_held_out
 
 from bumpcheck import BumpAnalyzer, BumpPotential, read_structures, remove_disorder, screen
 
@@ -28,6 +29,10 @@ def by_bumpcheck(path: Path) -> Any:
 
 
 def by_molcryskit(path: Path) -> Any:
+    from molcrys_kit.analysis.disorder.process import (
+        generate_ordered_replicas_from_disordered_sites,
+    )
+
     signal.signal(signal.SIGALRM, lambda *_: signal.default_int_handler(0, None))
     signal.alarm(PEER_SECONDS)
     try:
@@ -51,7 +56,8 @@ def grades(path: Path, atoms: Atoms) -> list[str]:
     given = next(read_structures(path))
     if not BumpAnalyzer(STRICT).analyze(atoms).is_clean:
         return []
-    if not chemistry.is_of_formula(atoms, given.composition.element_composition.get_el_amt_dict()):
+    amounts = given.composition.element_composition.get_el_amt_dict()
+    if not chemistry.is_of_formula(atoms, amounts) or amounts.keys() - set(atoms.symbols):
         return ["clean"]
     flaws = chemistry.flaws(atoms)
     whole = [site.frac_coords for site in given if site.species.num_atoms > 0.995]
@@ -81,6 +87,14 @@ def report(name: str, paths: list[Path], order: Callable[[Path], Any]) -> np.nda
     return np.array(seconds)
 
 
+def held_out_entries(folder: str) -> list[Path]:
+    with tarfile.open(planted.REFERENCE_DATA / "cod" / "molecular.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    paths = [path for path in sorted(Path(folder).glob("*/**/*.cif")) if is_held_out(path.name)]
+    readable = [path for path in paths if next(screen(path, jobs=1))["status"] != "error"]
+    return [path for path in readable if not next(read_structures(path)).is_ordered]
+
+
 def supercells(path: Path) -> None:
     crystal = next(read_structures(path))
     for repeats in 2, 4, 6:
@@ -101,6 +115,7 @@ if __name__ == "__main__":
                 groups[record["status"]].append(path)
         for status, paths in groups.items():
             report(status, paths, by_bumpcheck)
+        report("held out", held_out_entries(folder), by_bumpcheck)
         sample = list(np.random.default_rng(0).choice(groups["clean"], PEER_SAMPLE, replace=False))
         ours = report("bumpcheck", sample, by_bumpcheck)
         theirs = report("MolCrysKit", sample, by_molcryskit)

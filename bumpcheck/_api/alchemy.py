@@ -1,14 +1,14 @@
 """A filter and transformations for pymatgen's transmuters."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pymatgen.alchemy.filters import AbstractStructureFilter
 from pymatgen.transformations.transformation_abc import AbstractTransformation
 
 from bumpcheck._api.analyzer import BumpAnalyzer
 from bumpcheck._api.potential import BumpPotential, potential_or_default
-from bumpcheck._api.repair import remove_bumps, remove_disorder
+from bumpcheck._api.repair import ranked_orderings, remove_bumps, remove_disorder
 from bumpcheck._api.repair_settings import settings_from
 from bumpcheck._base.checks import positive_number, real_number, whole_number
 from bumpcheck._base.faces import public, tagged, untagged
@@ -18,15 +18,16 @@ from bumpcheck._repair.options import checked_molecules
 
 # What a TransformedStructure adds to the dicts in its history.
 _HISTORY_KEYS = ("input_structure", "output_parameters")
-_LATER_OPTIONS = (
-    "molecules",
-    "delete",
-    "contacts",
-    "by_composition",
-    "allow_mild",
-    "by_cause",
-    "order",
-)
+_LATER_OPTIONS = {
+    "molecules": False,
+    "delete": False,
+    "contacts": False,
+    "by_composition": False,
+    "allow_mild": False,
+    "by_cause": False,
+    "order": False,
+    "max_supercell_atoms": None,
+}
 
 
 class _Stored:
@@ -54,7 +55,7 @@ class _Stored:
 
     def _arguments(self) -> dict[str, Any]:
         """Without the later ones that are off, as format 1 has them."""
-        return {k: v for k, v in vars(self).items() if v is not False or k not in _LATER_OPTIONS}
+        return {k: v for k, v in vars(self).items() if v is not _LATER_OPTIONS.get(k, ...)}
 
 
 @public
@@ -96,7 +97,8 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
     # For objects that were pickled before there were these options.
     molecules: bool | list[int] = False
     delete = contacts = by_composition = by_cause = order = False
-    supercell: list[int] | None = None
+    supercell: list[int] | str | None = None
+    max_supercell_atoms: int | None = None
     seed: int | None = None
     max_pairs = MAX_PAIRS
 
@@ -114,7 +116,8 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
         by_composition: bool = False,
         by_cause: bool = False,
         order: bool = False,
-        supercell: int | Sequence[int] | None = None,
+        supercell: int | Sequence[int] | Literal["auto"] | None = None,
+        max_supercell_atoms: int | None = None,
         seed: int | None = None,
         max_pairs: int = MAX_PAIRS,
     ) -> None:
@@ -126,6 +129,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
         self.contacts, self.by_composition = bool(contacts), bool(by_composition)
         self.by_cause, self.order = bool(by_cause), bool(order)
         self.supercell, self.seed = _stored_supercell(supercell), _stored_seed(seed)
+        self.max_supercell_atoms = max_supercell_atoms
         self.max_pairs = whole_number(max_pairs, "max_pairs")
         settings_from(**self._arguments())  # so that options which cannot go together fail now
 
@@ -144,23 +148,41 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
 class RemoveDisorderTransformation(_Stored, AbstractTransformation):
     """Applies `remove_disorder`, and takes its arguments. The seed must be a whole number."""
 
+    max_supercell_atoms: int | None = None  # for objects that were pickled before it
+
     def __init__(
         self,
         potential: BumpPotential | None = None,
         *,
-        supercell: int | Sequence[int] | None = None,
+        supercell: int | Sequence[int] | Literal["auto"] | None = None,
+        max_supercell_atoms: int | None = None,
         seed: int | None = None,
     ) -> None:
         self.potential = potential_or_default(potential)
         self.supercell, self.seed = _stored_supercell(supercell), _stored_seed(seed)
+        self.max_supercell_atoms = max_supercell_atoms
+        settings_from(order=True, **self._arguments())  # so that bad options fail now
 
-    def apply_transformation(self, structure: Any) -> Any:
-        return remove_disorder(structure, self.potential, supercell=self.supercell, seed=self.seed)
+    @property
+    def is_one_to_many(self) -> bool:
+        return True
+
+    def apply_transformation(self, structure: Any, return_ranked_list: bool | int = False) -> Any:
+        """One ordered structure, or with `return_ranked_list` up to so many distinct ones.
+
+        Those are dicts with the `structure`, its Ewald `energy` in eV, and the
+        `energy_above_minimum` for each atom. The lowest comes first.
+        """
+        if not return_ranked_list:
+            return remove_disorder(structure, **self._arguments())
+        count = 1 if return_ranked_list is True else return_ranked_list
+        count = whole_number(count, "return_ranked_list")
+        return ranked_orderings(structure, count, **self._arguments())
 
 
-def _stored_supercell(supercell: Any) -> list[int] | None:
+def _stored_supercell(supercell: Any) -> list[int] | str | None:
     repeats = checked_repeats(supercell)
-    return None if repeats is None else list(repeats)
+    return list(repeats) if isinstance(repeats, tuple) else repeats
 
 
 def _stored_seed(seed: Any) -> int | None:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from bumpcheck._bridges.ordered_copies import add_notes
 from bumpcheck._connectivity.changes import broken_bonds, formed_bonds
 from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
-from bumpcheck._repair.objects import repair_object
+from bumpcheck._repair.objects import ordered_objects, repair_object
 from bumpcheck._repair.options import RepairSettings
 from bumpcheck._repair.report import Outcome
 
@@ -33,7 +33,8 @@ def repair(
     molecules: bool | ArrayLike = False,
     delete: bool = False,
     order: bool = False,
-    supercell: int | Sequence[int] | None = None,
+    supercell: int | Sequence[int] | Literal["auto"] | None = None,
+    max_supercell_atoms: int | None = None,
     seed: int | np.random.Generator | None = None,
     keep_symmetry: bool = False,
     relax_cell: bool = False,
@@ -61,6 +62,7 @@ def repair(
         delete: Drop atoms, or whole molecules, instead of moving them. Fixed ones always stay.
         order: First choose among disordered sites, as `remove_disorder` does.
         supercell: With `order`, as in `remove_disorder`.
+        max_supercell_atoms: With `order`, as in `remove_disorder`.
         seed: With `order`, as in `remove_disorder`.
         keep_symmetry: Move symmetry-related atoms alike, so that the space group survives.
         relax_cell: Let the cell grow.
@@ -80,6 +82,7 @@ def repair(
         delete=delete,
         order=order,
         supercell=supercell,
+        max_supercell_atoms=max_supercell_atoms,
         seed=seed,
         keep_symmetry=keep_symmetry,
         relax_cell=relax_cell,
@@ -122,20 +125,24 @@ def remove_disorder(
     structure: StructureT,
     potential: BumpPotential | None = None,
     *,
-    supercell: int | Sequence[int] | None = None,
+    supercell: int | Sequence[int] | Literal["auto"] | None = None,
+    max_supercell_atoms: int | None = None,
     seed: int | np.random.Generator | None = None,
     max_pairs: int = MAX_PAIRS,
 ) -> StructureT:
     """A fully ordered copy of a Structure, Molecule or Atoms, with whole alternatives kept.
 
     It has no bumps or contacts, and the cell's formula as nearly as whole molecules allow.
-    It warns if the formula is off, and if the atoms that were chosen had to be moved apart.
+    It warns if the formula is off, if an ionic cell is charged, and if atoms had to be moved apart.
     The "notes" in its `properties`, or `info`, say what was done.
 
     Args:
         structure: It is not changed.
         potential: The limits, to which contacts are added; None for the defaults.
-        supercell: How many times to repeat the cell along each axis first.
+        supercell: How many times to repeat the cell along each axis first. "auto" takes the
+            smallest that keeps every element, has each amount within 0.5% of its atoms, and is
+            neutral.
+        max_supercell_atoms: The most that "auto" may take; None for 800.
         seed: None for the major parts; else they are drawn in proportion to the occupancies.
         max_pairs: Raise LimitError rather than handle more close pairs than this.
 
@@ -143,13 +150,37 @@ def remove_disorder(
         UnresolvedBumpsError: If there is no arrangement. It names the atoms.
     """
     settings = settings_from(
-        potential, order=True, contacts=True, supercell=supercell, seed=seed, max_pairs=max_pairs
+        potential,
+        order=True,
+        contacts=True,
+        supercell=supercell,
+        max_supercell_atoms=max_supercell_atoms,
+        seed=seed,
+        max_pairs=max_pairs,
     )
     copy, outcome, _ = _repaired(structure, settings)
     add_notes(copy, outcome.notes)
     for note in outcome.notes:
         warnings.warn(note, stacklevel=2)
     return copy
+
+
+def ranked_orderings(structure: Any, count: int, **options: Any) -> list[dict[str, Any]]:
+    """As pymatgen's ordering transformations give them."""
+    settings = settings_from(order=True, contacts=True, **options)
+    found = ordered_objects(structure, settings.search, settings.options, count)
+    for copy, outcome, _ in found:
+        add_notes(copy, [*map(str, outcome.revision.remedies), *outcome.notes])
+    for note in found[0][1].notes:
+        warnings.warn(note, stacklevel=3)
+    return [
+        {
+            "structure": copy,
+            "energy": energy,
+            "energy_above_minimum": (energy - found[0][2]) / len(copy),
+        }
+        for copy, _, energy in found
+    ]
 
 
 def _repaired(structure: Any, settings: RepairSettings) -> tuple[Any, Outcome, PairSearch]:

@@ -4,6 +4,7 @@ docs/formula-limits.md gives the reason for each rule.
 """
 
 from collections.abc import Mapping
+from itertools import product
 from typing import NamedTuple
 
 from bumpcheck._chemistry.elements import ELEMENTS
@@ -46,6 +47,24 @@ _STATES_TABLE = {
     (4, 4, 7): "Tc Re",
     (5, 5, 5): "P",
 }
+# The states of a cation in salts and oxides, the commonest first, where the table does not tell.
+_USUAL_STATES = {
+    (2, 3): "Co Ni",
+    (3, 2): "Fe",
+    (2, 4, 3): "Mn",
+    (4, 3): "Ce",
+    (4, 5, 3): "Ru Ir",
+    (5, 4, 3, 2): "V",
+    (5, 4): "Nb Ta P",
+    (5, 3): "As Sb N",
+    (6, 4): "S Se Te Mo W U",
+    (7, 5): "Cl Br I",
+    (1, 2): "Cu",
+    (1,): "Ag",
+}
+MIXED_VALENT = frozenset(["V", "Cr", "Mn", "Fe", "Co", "Ni", "Cu", "Ru", "Rh", "Ir"])
+_UNUSUAL, _MOST_CHARGE = 0.003, 0.12  # shares of all the charge: the cost of a state, and a limit
+_MOST_CATIONS = 10  # whose states are tried in all combinations
 _TOLERANCE = 0.0123  # of the anions' charge, for rounded amounts; no simple ratio meets it exactly
 
 
@@ -97,3 +116,37 @@ def roles_in(amounts: Mapping[str, float]) -> Roles:
 def _highest(cation: str, anions: list[str]) -> float:
     is_oxidising = anions[-1] in ("F", "O", "Cl")
     return STATES[cation].highest if is_oxidising else STATES[cation].highest_soft
+
+
+def oxidation_states(amounts: Mapping[str, float]) -> dict[str, int] | None:
+    """The usual ones that come nearest to balance. None unless that is an ionic compound.
+
+    Unlike the roles, they allow for the few per cent by which refined occupancies miss the balance.
+    """
+    if {"C", "H"} <= amounts.keys():
+        return None
+    nonmetals, best = [symbol for symbol in _ANION_CHARGES if symbol in amounts], None
+    least = _MOST_CHARGE
+    for count in range(1, len(nonmetals) + 1):
+        anions = {symbol: -_ANION_CHARGES[symbol] for symbol in nonmetals[:count]}
+        cations = [symbol for symbol in amounts if symbol not in anions]
+        if not _SIMPLE_ANIONS.issuperset(anions) or ("C" in cations and anions.keys() - {"F", "O"}):
+            break
+        negative = sum(state * amounts[symbol] for symbol, state in anions.items())
+        tried = 1 if len(cations) > _MOST_CATIONS else None
+        for choice in product(*(list(enumerate(_usual(each)))[:tried] for each in cations)):
+            states = {symbol: state for symbol, (_, state) in zip(cations, choice, strict=True)}
+            positive = sum(state * amounts[symbol] for symbol, state in states.items())
+            cost = abs(positive + negative) / (positive - negative)
+            cost += _UNUSUAL * sum(rank for rank, _ in choice)
+            if cost < least:
+                least, best = cost, anions | states
+    return best
+
+
+def _usual(cation: str) -> tuple[int, ...]:
+    for states, symbols in _USUAL_STATES.items():
+        if cation in symbols.split():
+            return states
+    lowest, highest_soft, highest = map(int, STATES[cation])
+    return tuple(dict.fromkeys([highest_soft, lowest, highest]))

@@ -11,6 +11,7 @@ from bumpcheck._core.search import MAX_PAIRS, PairSearch
 from bumpcheck._formats.table import checked_hints
 from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
 from bumpcheck._io.streams import Hints
+from bumpcheck._ordering.supercells import MOST_ATOMS
 from bumpcheck._screening.records import Checker
 
 _STATUSES = "Exit status: 0 clean, 1 bumps, 2 error."
@@ -61,7 +62,10 @@ def make_parser() -> ArgumentParser:
     fix.add_argument("--delete", action="store_true", help="drop atoms instead of moving them")
     fix.add_argument("--by-cause", action="store_true", help="mend the cause of each fault")
     fix.add_argument("--order", action="store_true", help="choose among disordered sites")
-    fix.add_argument("--supercell", nargs="+", metavar="N", help="with --order: 2 2 1, or 2x2x1")
+    fix.add_argument("--supercell", nargs="+", metavar="N", help="with --order: 2x2x1, or auto")
+    fix.add_argument(
+        "--max-supercell-atoms", type=int, metavar="N", help=f"for auto (default: {MOST_ATOMS})"
+    )
     fix.add_argument("--seed", type=int, metavar="N", help="with --order: draw by the occupancies")
     _add_reading(fix)
 
@@ -162,12 +166,16 @@ def checker_from(arguments: Namespace, threads: int | None = None) -> Checker:
     )
 
 
-def supercell_from(arguments: Namespace) -> list[int] | int | None:
+def supercell_from(arguments: Namespace) -> list[int] | int | str | None:
     if arguments.supercell is None:
         return None
+    if arguments.supercell == ["auto"]:
+        return "auto"
     words = re.split(r"[\s,x×]+", " ".join(arguments.supercell).strip())
     if not all(re.fullmatch("[0-9]{1,9}", word) for word in words):
-        raise ValueError(f"--supercell takes 2 2 1 or 2x2x1, not {' '.join(arguments.supercell)!r}")
+        raise ValueError(
+            f"--supercell takes 2 2 1, 2x2x1 or auto, not {' '.join(arguments.supercell)!r}"
+        )
     return int(words[0]) if len(words) == 1 else list(map(int, words))
 
 

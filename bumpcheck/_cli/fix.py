@@ -45,6 +45,7 @@ def run(arguments: Namespace) -> int:
         by_cause=arguments.by_cause,
         order=arguments.order,
         supercell=supercell_from(arguments),
+        max_supercell_atoms=arguments.max_supercell_atoms,
         seed=arguments.seed,
     )
     settings = RepairSettings(search_from(arguments), options, arguments.by_composition)
@@ -129,6 +130,7 @@ def _print_dropped(dropped: Counter[str]) -> None:
 
 def _with_flags(advice: str) -> str:
     """Advice that names Python's arguments, for the command line."""
+    advice = advice.replace('supercell="auto"', "--supercell auto")
     return printable(_ARGUMENT.sub(lambda name: "--" + name["name"].replace("_", "-"), advice))
 
 

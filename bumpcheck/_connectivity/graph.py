@@ -103,7 +103,7 @@ class Connectivity:
 
     def in_one_copy(self, pairs: NDArray[Any]) -> NDArray[np.bool_]:
         """For each pair: whether one operation made both atoms, from rows listed as they lie."""
-        if self._is_wrapped:
+        if self.is_wrapped:
             return pairs["i"] != pairs["j"]
         is_alike = self.tags.operations[pairs["i"]] == self.tags.operations[pairs["j"]]
         return is_alike & (self.tags.mismatches(pairs) < AS_LISTED)
@@ -113,7 +113,7 @@ class Connectivity:
         return self.sites.disorder_tags()
 
     @cached_property
-    def _is_wrapped(self) -> bool:
+    def is_wrapped(self) -> bool:
         """Atoms that were all put into the cell no longer tell which were listed together."""
         if self.tags.operations.any() or not self.sites.pbc.all():
             return False

@@ -19,15 +19,21 @@ class CandidateAtoms:
     tags: DisorderTags
     elements: NDArray[np.str_]
     is_open: NDArray[np.bool_]  # it may be dropped
+    orbits: NDArray[np.intp]  # equal for the atoms of one label, if the cell has several
 
     @classmethod
-    def of(cls, given: Sites) -> Self:
+    def of(cls, given: Sites, n_cells: int = 1) -> Self:
+        """`n_cells` says how many times the sites repeat those of the input."""
         sites, origins = _one_species_each(given.without_listing())
         occupancies = np.ones(len(sites)) if sites.occupancies is None else sites.occupancies
         tags = sites.disorder_tags()
         elements = elements_of(sites)
         is_open = (occupancies < FULL) | (tags.groups != 0)
-        return cls(sites, origins, occupancies, tags, elements, is_open)
+        is_open |= np.bincount(origins)[origins] > 1  # however rare the other species is
+        labels = [f"{sites.label(atom)} {kind}" for atom, kind in enumerate(sites.kinds.tolist())]
+        _, orbits, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        orbits = (orbits + 1) * (sizes[orbits] > n_cells)
+        return cls(sites, origins, occupancies, tags, elements, is_open, orbits)
 
     def ordered(self, atoms: NDArray[np.intp]) -> Sites:
         return replace(self.sites, occupancies=None, uncertainties=None, tags=None).select(atoms)

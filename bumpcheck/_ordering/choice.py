@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._base.program import NEVER, Program
 from bumpcheck._connectivity.atoms import joined
-from bumpcheck._ordering.program import NEVER, Program
 from bumpcheck._ordering.rules import Rule
 
 _BATCH = 300  # fragments
@@ -27,6 +27,10 @@ class OrderingObjective(NamedTuple):
     means: NDArray[np.float64]  # the same, times the occupancies
     penalties: NDArray[np.float64]  # for each term, of a unit too many or too few
     corrections: NDArray[np.float64]  # for each term, what the whole should differ by from its mean
+
+    def aiming_at(self, surpluses: NDArray[np.float64]) -> "OrderingObjective":
+        """For each species. A charge, if there is that term, keeps its own aim."""
+        return self._replace(corrections=np.append(surpluses, self.corrections[len(surpluses) :]))
 
 
 def choose(
@@ -108,7 +112,7 @@ def _solved(
     rules: list[Rule],
     objective: OrderingObjective,
     wanted: NDArray[np.float64],
-) -> NDArray[np.bool_] | None:
+) -> NDArray[np.intp] | None:
     program = Program(objective.weights[batch])
     places = {fragment: place for place, fragment in enumerate(batch.tolist())}
     for rule in rules:

@@ -32,7 +32,9 @@ def conflicts_among(
     clashes, tags = near.clashes, candidates.tags
     is_vouched = near.is_vouched(clashes)
     are_open = near.is_open[clashes["i"]] & near.is_open[clashes["j"]]
-    is_deep = near.depths > np.where(is_vouched | ~are_open, _DEEP_AS_LISTED, DEEP)
+    # The sites of mobile ions are averages, and two neighbours give way to each other.
+    are_ions = near.is_inorganic & near.is_metal[clashes["i"]] & near.is_metal[clashes["j"]]
+    is_deep = near.depths > np.where(is_vouched | are_ions | ~are_open, _DEEP_AS_LISTED, DEEP)
     pairs = [clashes[is_deep]]
 
     # The copies of a negative group are never bonded to each other.

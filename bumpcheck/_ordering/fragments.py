@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._chemistry.bonding import most_bonds
+from bumpcheck._chemistry.bonding import CAGE_FORMERS, most_bonds
 from bumpcheck._core.disorder import FULL, ROUNDING
 from bumpcheck._kernels.bonding.components import join
 from bumpcheck._ordering.candidates import CandidateAtoms
@@ -169,6 +169,7 @@ class _Joiner:
         chosen &= near.tags.share_a_group(ends) & (abs(shares[i] - shares[j]) < _SAME_SHARE / 10)
         chosen &= (shares[i] > 0.5 + _SAME_SHARE) | (shares[i] < 0.5 - _SAME_SHARE)
         chosen &= (degrees > _TETRAHEDRAL[0]) & (degrees < _TETRAHEDRAL[1]) & ~near.is_hydrogen[i]
+        chosen &= ~np.isin(self._candidates.elements[i], CAGE_FORMERS)  # as two Si on one O
         for first, second in zip(i[chosen].tolist(), j[chosen].tolist(), strict=True):
             self._join(first, second)
 

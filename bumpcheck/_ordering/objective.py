@@ -3,21 +3,22 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._base.program import NEVER
 from bumpcheck._chemistry.elements import split_species
 from bumpcheck._ordering.candidates import CandidateAtoms
 from bumpcheck._ordering.choice import OrderingObjective
 from bumpcheck._ordering.fragments import FIXED
-from bumpcheck._ordering.program import NEVER
+from bumpcheck._ordering.ions import Ions
 from bumpcheck._ordering.rules import Rule
 
 _ATOM, _HYDROGEN, _CHARGE = 30.0, 10.0, 70.0  # penalties
 _MAJORITY = 0.2  # the weight of an atom's occupancy
-_NEARLY_NEUTRAL = 0.01  # of the summed size of the charges
 
 
 def objective_of(
     candidates: CandidateAtoms,
     fragments: NDArray[np.intp],
+    ions: Ions | None,
     rules: list[Rule],
     generator: np.random.Generator | None,
 ) -> OrderingObjective:
@@ -35,13 +36,10 @@ def objective_of(
     contents, means = np.zeros((2, count, len(sites.species)))
     np.add.at(contents, (own, sites.kinds[atoms]), 1)
     np.add.at(means, (own, sites.kinds[atoms]), candidates.occupancies[atoms])
-    elements, charges = zip(*map(split_species, sites.species), strict=True)
-    penalties = np.where(np.array(elements) == "H", _HYDROGEN, _ATOM)
+    is_hydrogen = [split_species(name)[0] == "H" for name in sites.species]
+    penalties = np.where(is_hydrogen, _HYDROGEN, _ATOM)
     objective = OrderingObjective(weights, contents, means, penalties, np.zeros(len(penalties)))
-    if None in charges or not any(charges):
-        return objective
-    amounts = np.bincount(sites.kinds, candidates.occupancies, len(charges)).astype(float)
-    return _with_charge(objective, np.array(charges), amounts)
+    return _with_charge(objective, ions) if ions is not None and ions.are_given else objective
 
 
 def _drawn(
@@ -67,12 +65,9 @@ def _drawn(
     )
 
 
-def _with_charge(
-    objective: OrderingObjective, charges: NDArray[np.float64], amounts: NDArray[np.float64]
-) -> OrderingObjective:
+def _with_charge(objective: OrderingObjective, ions: Ions) -> OrderingObjective:
     """The charge is one more term. A cell that is nearly neutral on average is made neutral."""
-    mean, size = float(charges @ amounts), float(abs(charges) @ amounts)
-    is_neutral = abs(mean) < max(_NEARLY_NEUTRAL * size, 0.5)
+    charges, mean, is_neutral = ions.charges, ions.mean_charge, ions.is_nearly_neutral
     return OrderingObjective(
         objective.weights,
         np.column_stack([objective.contents, objective.contents @ charges]),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._base.program import NEVER
 from bumpcheck._chemistry.bonding import most_bonds
 from bumpcheck._connectivity.atoms import joined
 from bumpcheck._core.disorder import FULL, ROUNDING
@@ -15,7 +16,6 @@ from bumpcheck._ordering.candidates import CandidateAtoms
 from bumpcheck._ordering.conflicts import Conflicts
 from bumpcheck._ordering.fragments import FIXED
 from bumpcheck._ordering.neighbours import CandidateBonds
-from bumpcheck._ordering.program import NEVER
 
 # The penalty of each unit by which a rule is broken. An atom of the formula costs 30.
 _VALENCE, _TAUTOMER, _TRIANGLE, _CROSS_LINK = 200.0, 20.0, 20.0, 4.0
@@ -84,6 +84,16 @@ class Rules:
         return is_news
 
 
+def breaks_a_bond(is_chosen: NDArray[np.bool_], rules: list[Rule]) -> bool:
+    """Whether these fragments break a rule of valence, or a weightier one."""
+    chosen = is_chosen.tolist()
+    return any(
+        not rule.low <= sum(factor * chosen[each] for each, factor in rule.terms) <= rule.high
+        for rule in rules
+        if rule.penalty >= _VALENCE
+    )
+
+
 def rules_for(
     candidates: CandidateAtoms,
     near: CandidateBonds,
@@ -118,8 +128,10 @@ def _add_valences(
     rules: Rules, candidates: CandidateAtoms, near: CandidateBonds, fragments: NDArray[np.intp]
 ) -> None:
     """An atom keeps the number of bonds that the occupancies of its neighbours give it."""
-    bonds = near.bonds
+    bonds = np.concatenate([near.bonds, _bonds_to_stand_ins(near)])
     centres, others = np.append(bonds["i"], bonds["j"]), np.append(bonds["j"], bonds["i"])
+    is_own = ~near.is_metal[centres]
+    centres, others = centres[is_own], others[is_own]
     is_sure = (fragments[others] == FIXED) | (fragments[others] == fragments[centres])
     n_sure = np.bincount(centres[is_sure], minlength=len(fragments)).tolist()
     outside = defaultdict(list)
@@ -133,7 +145,10 @@ def _add_valences(
         if element == "H":
             rules.count([*ones, (centre, -1)], 0, math.inf, NEVER)
         elif fragments[centre] == FIXED:
-            low, high = _whole_range(sum(shares[atom] for atom in neighbours))
+            slack = ROUNDING / 4 if near.is_inorganic else _NEARLY_WHOLE  # a dopant is no error
+            low, high = _whole_range(sum(shares[atom] for atom in neighbours), slack)
+            if low:  # the atoms of one fragment come together
+                high = max(high, *Counter(fragments[neighbours].tolist()).values())
             rules.count(ones, min(low, room), min(high, room), _VALENCE)
             if min(low, room) > 0 and not near.is_hydrogen[neighbours].any():
                 rules.need(centre, neighbours)
@@ -141,6 +156,17 @@ def _add_valences(
             _add_open_valence(rules, centre, neighbours, shares, room)
             if element == "C" and not n_sure[centre]:
                 rules.count([*ones, (centre, -1)], 0, math.inf, _VALENCE)
+
+
+def _bonds_to_stand_ins(near: CandidateBonds) -> NDArray[Any]:
+    """To the metals that share a site with a non-metal, as Al does with Si."""
+    i, j, bonds = near.at_one_place["i"], near.at_one_place["j"], near.metal_bonds
+    stands_in = np.zeros(len(near.is_metal), dtype=bool)
+    stands_in[i[~near.is_metal[j]]] = stands_in[j[~near.is_metal[i]]] = True
+    stands_in &= near.is_metal
+    is_shared = np.isin(np.arange(len(stands_in)), np.append(i[stands_in[j]], j[stands_in[i]]))
+    first, second = bonds["i"], bonds["j"]
+    return bonds[(stands_in[first] & ~is_shared[second]) | (stands_in[second] & ~is_shared[first])]
 
 
 def _add_open_valence(
@@ -203,5 +229,5 @@ def _add_tautomers(
             rules.count([(atom, 1) for atom in atoms], low, high, _TAUTOMER)
 
 
-def _whole_range(mean: float) -> tuple[int, int]:
-    return math.floor(mean + _NEARLY_WHOLE), math.ceil(mean - _NEARLY_WHOLE)
+def _whole_range(mean: float, slack: float = _NEARLY_WHOLE) -> tuple[int, int]:
+    return math.floor(mean + slack), math.ceil(mean - slack)

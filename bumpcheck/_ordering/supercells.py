@@ -1,29 +1,36 @@
 """Supercells, and the smallest one that has room for a formula."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._base.checks import whole_number
 from bumpcheck._core.sites import Sites
+from bumpcheck._ordering.populations import TOLERANCE, Populations
 
 Repeats: TypeAlias = tuple[int, int, int]
 
 MOST_CELLS = 64
+MOST_ATOMS = 800  # in a supercell that is chosen, unless the user says
+_WELL_SHAPED = 2.5  # its longest edge over its shortest, unless the cell is worse
 _NEARLY_WHOLE = 0.06  # of a fragment
 
 
-def checked_repeats(supercell: Any) -> Repeats | None:
+def checked_repeats(supercell: Any) -> Repeats | Literal["auto"] | None:
     if supercell is None:
         return None
+    if isinstance(supercell, str) and supercell == "auto":
+        return "auto"
     listed = [supercell] * 3 if isinstance(supercell, Integral) else supercell
-    if not isinstance(listed, Sequence | np.ndarray) or len(listed) != 3:
-        raise ValueError(f"supercell must be one whole number or three, not {supercell!r:.60}")
+    if isinstance(listed, str) or not isinstance(listed, Sequence | np.ndarray) or len(listed) != 3:
+        raise ValueError(
+            f"supercell must be 'auto', one whole number or three, not {supercell!r:.60}"
+        )
     a, b, c = (whole_number(each, "each repeat of a supercell") for each in listed)
     return a, b, c
 
@@ -60,3 +67,32 @@ def compact_repeats(count: int, sites: Sites) -> Repeats:
     ]
     shapes = [(a, b, c) for a, b, c in product(*factors) if a * b * c == count]
     return min(shapes, key=lambda shape: sorted(edges * shape, reverse=True))
+
+
+def likely_repeats(populations: Populations, sites: Sites, most_atoms: int) -> Iterator[Repeats]:
+    """The supercells that have room for the formula, the well-shaped and small ones first.
+
+    Those that keep every element and are neutral come before the others. The last is the nearest.
+    """
+    amounts, edges = populations.amounts, np.linalg.norm(sites.cell[sites.pbc], axis=1)
+    most = max(int(most_atoms // amounts.sum()), 1) if sites.pbc.any() else 1
+    longest = max(_WELL_SHAPED, edges.max() / edges.min()) + 1e-6 if sites.pbc.any() else 1
+    rest = []
+    for count in range(1, most + 1):
+        repeats = compact_repeats(count, sites)
+        lengths = edges * np.array(repeats)[sites.pbc]
+        is_ill_shaped = count > 1 and lengths.max() / lengths.min() > longest
+        tolerance = TOLERANCE * count * amounts.sum()
+        rounding = abs(count * amounts - np.rint(count * amounts).clip(amounts > 0)).max()
+        is_last_resort = count == most or (2 * count >= most and not is_ill_shaped)
+        if rounding > tolerance and not is_last_resort:
+            continue
+        counts = populations.counts(count)
+        whole = populations.amounts_with(counts, count)
+        error = abs(whole - count * amounts).max() / tolerance
+        flaws = not whole[amounts > 0].all(), error > 1, not populations.are_whole(counts, count)
+        if any(flaws) or is_ill_shaped:
+            rest.append(((*flaws, is_ill_shaped, max(error, 1), count), repeats))
+        else:
+            yield repeats
+    yield from (repeats for _, repeats in sorted(rest))

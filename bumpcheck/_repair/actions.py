@@ -67,6 +67,8 @@ def group_set(correction: NewSetting) -> RepairAction:
 
 
 def tiled(repeats: Sequence[int]) -> RepairAction:
+    if repeats == (1, 1, 1):
+        return action("supercell", [], "Took the cell as it is, 1×1×1.")
     return action("supercell", [], f"Took a {'×'.join(map(str, repeats))} supercell.")
 
 
@@ -143,6 +145,11 @@ def chosen(n_sites: int, kept: NDArray[np.intp], is_random: bool) -> RepairActio
     how = "among the alternatives at random" if is_random else "the likeliest of the alternatives"
     words = f"Chose {how}, and kept {len(kept):,} atoms of {counted(n_sites, 'site')}."
     return action("choose", np.setdiff1d(np.arange(n_sites), kept), words)
+
+
+def balanced_by_a_metal(charge: float, ions: list[str]) -> RepairAction:
+    words = f"With {', '.join(ions)} the charge is {charge:+.3g}, which a mixed valence makes up."
+    return action("choose", [], words)
 
 
 def deleted(

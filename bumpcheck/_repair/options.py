@@ -28,6 +28,7 @@ class Options:
     order: bool = False
     supercell: Any = None
     seed: int | np.random.Generator | None = None
+    max_supercell_atoms: int | None = None
     margin: float = MARGIN
 
     def __post_init__(self) -> None:
@@ -36,6 +37,10 @@ class Options:
         object.__setattr__(self, "supercell", checked_repeats(self.supercell))
         if not isinstance(self.seed, np.random.Generator | None):
             whole_number(self.seed, "seed", 0)
+        if self.max_supercell_atoms is not None:
+            whole_number(self.max_supercell_atoms, "max_supercell_atoms")
+            if self.supercell != "auto":
+                raise ValueError('a limit on the atoms of a supercell is for supercell="auto"')
         if not self.order and (self.supercell is not None or self.seed is not None):
             raise ValueError(
                 "a supercell and a seed are for ordering; add --order (order=True in Python)"

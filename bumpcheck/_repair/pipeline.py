@@ -14,6 +14,7 @@ from bumpcheck._core.analysis import Analysis, find_bumps
 from bumpcheck._core.constraints import ConstrainedSites
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import PairSearch
+from bumpcheck._ordering.ewald import ewald_energy
 from bumpcheck._repair import actions, notes
 from bumpcheck._repair.causes.harm import refuse_harm
 from bumpcheck._repair.causes.mending import mended
@@ -26,7 +27,7 @@ from bumpcheck._repair.moving.freedom import Constraints
 from bumpcheck._repair.moving.rigid_molecules import RigidMolecules
 from bumpcheck._repair.moving.separating import separated
 from bumpcheck._repair.options import Options, Request
-from bumpcheck._repair.ordering import ordered
+from bumpcheck._repair.ordering import ordered, orderings
 from bumpcheck._repair.report import Outcome
 from bumpcheck._repair.revision import Revision
 from bumpcheck._repair.symmetry import without_duplicate_rows
@@ -43,6 +44,23 @@ def repair_sites(
         revision = revision.with_notes(
             "the symmetry is not kept, since the repair needs to break it"
         )
+    return _outcome(revision, Request(given, search, options))
+
+
+def ordered_sites(request: Request, count: int) -> list[tuple[Outcome, float]]:
+    """Distinct orderings, each with its Ewald energy in eV, which is 0 without ions."""
+    results = []
+    for revision, chosen in orderings(Revision.of(request.given.sites), request, count):
+        outcome, energy = _outcome(_without_bumps(revision, request), request), 0.0
+        if chosen.ions is not None:
+            charges = chosen.ions.charges[chosen.found.sites.kinds]
+            energy = ewald_energy(outcome.after, charges, request.search)
+        results.append((outcome, energy))
+    return sorted(results, key=lambda result: round(result[1], 6))
+
+
+def _outcome(revision: Revision, request: Request) -> Outcome:
+    given, search, options = request
     revision = revision.with_notes(notes.on_contacts_left(revision.sites, search))
     n_bumps = len(find_bumps(given.sites, search).bumps)
     return Outcome.of(given.sites, n_bumps, revision, options.by_cause)

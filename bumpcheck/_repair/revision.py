@@ -20,6 +20,7 @@ class Revision:
     finishing: tuple[RepairAction, ...] = ()  # what only removes the bumps
     notes: tuple[str, ...] = ()  # what a user must know of the result
     is_remade: bool = False  # whether the input's own file or object can no longer be edited to it
+    n_cells: int = 1  # of the input, in its supercell
     has_new_symmetry: bool = False  # other operators, or more images of some atom
     keeps_symmetry: bool = True  # the listed one
     has_lost_neighbour: NDArray[np.bool_] | None = None  # for each atom, to a choice among sites

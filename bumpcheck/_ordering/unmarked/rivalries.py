@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._base.program import NEVER
 from bumpcheck._chemistry.bonding import SELDOM_BONDED, X_RAY_SHORTENING
 from bumpcheck._chemistry.elements import ELEMENTS
 from bumpcheck._connectivity.bonds import Adjacency
 from bumpcheck._connectivity.graph import Connectivity
-from bumpcheck._ordering.program import NEVER
 
 # The scale of these penalties is set by a carbon that lacks one bond.
 LACKING_BOND = 2.0

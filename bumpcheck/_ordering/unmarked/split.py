@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bumpcheck._base.program import NEVER, Program
 from bumpcheck._connectivity.atoms import joined
 from bumpcheck._connectivity.bonds import NARROW
 from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.search import PairSearch
 from bumpcheck._core.sites import Sites
-from bumpcheck._ordering.program import NEVER, Program
 from bumpcheck._ordering.unmarked.rivalries import LACKING_BOND, Rivalries
 from bumpcheck._ordering.unmarked.shells import Shells
 
@@ -87,7 +87,7 @@ class _Overlay:
         solution = program.solve(_SECONDS)
         if solution is None:
             return None
-        sides = [atoms[side[places]] for side in solution.reshape(2, -1)]
+        sides = [atoms[side[places]] for side in solution.reshape(2, -1) > 0]
         first, second = sorted(sides, key=lambda side: self._rank(side, atoms, centres))
         neither = np.setdiff1d(atoms, np.append(first, second))
         only_first, only_second = np.setdiff1d(first, second), np.setdiff1d(second, first)

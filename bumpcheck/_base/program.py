@@ -1,4 +1,4 @@
-"""An integer program over yes-or-no choices, for HiGHS."""
+"""An integer program for HiGHS. Its choices are yes or no, unless they have a higher bound."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,8 @@ _GAP = 1e-3
 class Program:
     """A rule that may be broken gets a variable for each side, at its penalty."""
 
-    def __init__(self, weights: NDArray[np.float64]) -> None:
+    def __init__(self, weights: NDArray[np.float64], most: NDArray[np.intp] | int = 1) -> None:
+        self._most = most
         self._n_choices, self._costs = len(weights), (-weights).tolist()
         self._entries: list[tuple[int, int, float]] = []
         self._ranges: list[tuple[float, float]] = []
@@ -24,7 +25,7 @@ class Program:
     ) -> None:
         row = len(self._ranges)
         self._ranges.append((low, high))
-        self._entries += [(row, place, factor) for place, factor in terms]
+        self._entries += [(row, place, factor) for place, factor in terms if factor]
         for bound, sign in (low, 1), (high, -1):
             if penalty != NEVER and math.isfinite(bound):
                 self._entries.append((row, len(self._costs), sign))
@@ -52,7 +53,7 @@ class Program:
         self.add(terms, low, math.inf, max(penalty + slope, 0))
         self.add(terms, -math.inf, low + step, max(penalty - slope, 0))
 
-    def solve(self, least_seconds: float = 10.0) -> NDArray[np.bool_] | None:
+    def solve(self, least_seconds: float = 10.0) -> NDArray[np.intp] | None:
         """The best that it finds within its bounds on work; None if that is nothing."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csc_array
@@ -68,13 +69,16 @@ class Program:
             "node_limit": _MOST_NODES,
             "time_limit": least_seconds + _SECONDS_A_CHOICE * self._n_choices,
             "mip_rel_gap": _GAP,
+            # On parallel rows over whole numbers, that of SciPy 1.17 can corrupt the memory.
+            "presolve": isinstance(self._most, int),
         }
-        bounds = Bounds(0, np.where(is_choice, 1, np.inf))
+        highest = np.full(len(is_choice), np.inf)
+        highest[is_choice] = self._most
         result = milp(
             self._costs,
             integrality=is_choice,
-            bounds=bounds,
+            bounds=Bounds(0, highest),
             constraints=constraints,
             options=options,
         )
-        return None if result.x is None else result.x[is_choice] > 0.5
+        return None if result.x is None else result.x[is_choice].round().astype(np.intp)

@@ -1,0 +1,1 @@
+"""The exchange of atoms among partly filled sites."""
