@@ -39,6 +39,7 @@ nav:
       - report.md
       - repair.md
       - ordering.md
+      - audit.md
       - building.md
       - solving.md
   - The limits:

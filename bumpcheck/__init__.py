@@ -14,6 +14,7 @@ from bumpcheck._migrations.modules import register_former_modules
 
 if TYPE_CHECKING:
     from bumpcheck._api.alchemy import (
+        AddHydrogensTransformation,
         BumpFilter,
         RemoveBumpsTransformation,
         RemoveDisorderTransformation,
@@ -23,18 +24,22 @@ if TYPE_CHECKING:
     from bumpcheck._api.files import fix_file, read_structures, screen
     from bumpcheck._api.neighbors import BumpNN, bond_valence_sums
     from bumpcheck._api.problem import Problem
+    from bumpcheck._api.readiness import add_hydrogens, audit
     from bumpcheck._api.region import Region
     from bumpcheck._api.repair import remove_bumps, remove_disorder, repair
     from bumpcheck._api.repair_report import RepairReport
     from bumpcheck._api.solution import Solution
     from bumpcheck._api.solve import solve
     from bumpcheck._api.wyckoff_model import WyckoffModel
+    from bumpcheck._audit.findings import AuditFinding
     from bumpcheck._connectivity.changes import BondChange
     from bumpcheck._repair.actions import RepairAction
 
 __version__ = VERSION
 
 __all__ = [
+    "AddHydrogensTransformation",
+    "AuditFinding",
     "BondChange",
     "Bump",
     "BumpAnalyzer",
@@ -54,6 +59,8 @@ __all__ = [
     "Solution",
     "UnresolvedBumpsError",
     "WyckoffModel",
+    "add_hydrogens",
+    "audit",
     "bond_valence_sums",
     "fix_file",
     "minimum_image",
@@ -69,6 +76,8 @@ __all__ = [
 
 # Imported on first use, since pymatgen and ASE take a second to load.
 _DEFERRED = {
+    "AddHydrogensTransformation": "alchemy",
+    "AuditFinding": "readiness",
     "BondChange": "repair_report",
     "BumpCalculator": "calculator",
     "BumpFilter": "alchemy",
@@ -81,6 +90,8 @@ _DEFERRED = {
     "RepairReport": "repair_report",
     "Solution": "solution",
     "WyckoffModel": "wyckoff_model",
+    "add_hydrogens": "readiness",
+    "audit": "readiness",
     "bond_valence_sums": "neighbors",
     "fix_file": "files",
     "pack": "builders",

@@ -8,10 +8,12 @@ from pymatgen.transformations.transformation_abc import AbstractTransformation
 
 from bumpcheck._api.analyzer import BumpAnalyzer
 from bumpcheck._api.potential import BumpPotential, potential_or_default
+from bumpcheck._api.readiness import add_hydrogens
 from bumpcheck._api.repair import ranked_orderings, remove_bumps, remove_disorder
 from bumpcheck._api.repair_settings import settings_from
 from bumpcheck._base.checks import positive_number, real_number, whole_number
 from bumpcheck._base.faces import public, tagged, untagged
+from bumpcheck._bridges.composition import amounts_of
 from bumpcheck._core.search import MAX_PAIRS
 from bumpcheck._ordering.supercells import checked_repeats
 from bumpcheck._repair.options import checked_molecules
@@ -26,17 +28,18 @@ _LATER_OPTIONS = {
     "allow_mild": False,
     "by_cause": False,
     "order": False,
+    "hydrogens": False,
     "max_supercell_atoms": None,
 }
 
 
 class _Stored:
-    """For a class whose attributes are its arguments, one of them the potential."""
-
-    potential: BumpPotential
+    """For a class whose attributes are its arguments."""
 
     def as_dict(self) -> dict[str, Any]:
-        arguments = {**self._arguments(), "potential": self.potential.as_dict()}
+        arguments = self._arguments()
+        if "potential" in arguments:
+            arguments["potential"] = arguments["potential"].as_dict()
         return tagged(type(self).__name__, arguments)
 
     @classmethod
@@ -96,7 +99,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
 
     # For objects that were pickled before there were these options.
     molecules: bool | list[int] = False
-    delete = contacts = by_composition = by_cause = order = False
+    delete = contacts = by_composition = by_cause = order = hydrogens = False
     supercell: list[int] | str | None = None
     max_supercell_atoms: int | None = None
     seed: int | None = None
@@ -119,6 +122,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
         supercell: int | Sequence[int] | Literal["auto"] | None = None,
         max_supercell_atoms: int | None = None,
         seed: int | None = None,
+        hydrogens: bool = False,
         max_pairs: int = MAX_PAIRS,
     ) -> None:
         self.potential = potential_or_default(potential)
@@ -127,7 +131,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
         self.symprec = positive_number(symprec, "symprec", 10)
         self.molecules, self.delete = checked_molecules(molecules), bool(delete)
         self.contacts, self.by_composition = bool(contacts), bool(by_composition)
-        self.by_cause, self.order = bool(by_cause), bool(order)
+        self.by_cause, self.order, self.hydrogens = bool(by_cause), bool(order), bool(hydrogens)
         self.supercell, self.seed = _stored_supercell(supercell), _stored_seed(seed)
         self.max_supercell_atoms = max_supercell_atoms
         self.max_pairs = whole_number(max_pairs, "max_pairs")
@@ -178,6 +182,17 @@ class RemoveDisorderTransformation(_Stored, AbstractTransformation):
         count = 1 if return_ranked_list is True else return_ranked_list
         count = whole_number(count, "return_ranked_list")
         return ranked_orderings(structure, count, **self._arguments())
+
+
+@public
+class AddHydrogensTransformation(_Stored, AbstractTransformation):
+    """Applies `add_hydrogens`, and takes its formula."""
+
+    def __init__(self, *, formula: Any = None) -> None:
+        self.formula = None if formula is None else amounts_of(formula)
+
+    def apply_transformation(self, structure: Any) -> Any:
+        return add_hydrogens(structure, formula=self.formula)
 
 
 def _stored_supercell(supercell: Any) -> list[int] | str | None:

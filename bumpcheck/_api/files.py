@@ -65,6 +65,7 @@ def screen(
     merge_duplicates: bool = False,
     by_composition: bool = False,
     causes: bool = True,
+    audit: bool = False,
     format: str | None = None,
     elements: Sequence[str] | None = None,
     atom_style: str | None = None,
@@ -84,6 +85,7 @@ def screen(
         merge_duplicates: Treat an element listed twice at one place as one atom.
         by_composition: Take the limits from each structure's own formula.
         causes: False skips the diagnosis, which takes longer than the search where many bump.
+        audit: Add the `findings` of an audit, their `details`, the `formula` and `volume_per_atom`.
         format: That of the input, such as "vasp", if its name does not tell it.
         elements: Those of the atom types 1, 2, ... in a file that names none, as in LAMMPS.
             "X" marks a type that is no atom.
@@ -95,7 +97,12 @@ def screen(
     search = PairSearch(potential_core(potential), threads=1, max_pairs=max_pairs)
     hints, limits = checked_hints(format, elements, atom_style), Limits(max_bytes, max_atoms)
     checker = Checker(
-        Analysis(search, bool(merge_duplicates)), limits, hints, bool(by_composition), bool(causes)
+        Analysis(search, bool(merge_duplicates)),
+        limits,
+        hints,
+        bool(by_composition),
+        bool(causes),
+        audits=bool(audit),
     )
     return records(_walk(paths, hints), checker, worker_count(jobs), scheduler)
 

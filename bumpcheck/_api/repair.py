@@ -36,6 +36,7 @@ def repair(
     supercell: int | Sequence[int] | Literal["auto"] | None = None,
     max_supercell_atoms: int | None = None,
     seed: int | np.random.Generator | None = None,
+    hydrogens: bool = False,
     keep_symmetry: bool = False,
     relax_cell: bool = False,
     merge_duplicates: bool = False,
@@ -64,6 +65,7 @@ def repair(
         supercell: With `order`, as in `remove_disorder`.
         max_supercell_atoms: With `order`, as in `remove_disorder`.
         seed: With `order`, as in `remove_disorder`.
+        hydrogens: Last, complete the hydrogens, as `add_hydrogens` does.
         keep_symmetry: Move symmetry-related atoms alike, so that the space group survives.
         relax_cell: Let the cell grow.
         merge_duplicates: Keep one of the atoms of an element that are listed at one place.
@@ -84,6 +86,7 @@ def repair(
         supercell=supercell,
         max_supercell_atoms=max_supercell_atoms,
         seed=seed,
+        hydrogens=hydrogens,
         keep_symmetry=keep_symmetry,
         relax_cell=relax_cell,
         merge_duplicates=merge_duplicates,
@@ -94,7 +97,7 @@ def repair(
     before, after = outcome.before, outcome.after
     return RepairReport(
         copy,
-        tuple(outcome.revision.origins.tolist()),
+        (*outcome.revision.kept.tolist(), *[-1] * len(outcome.revision.parents)),
         outcome.actions,
         tuple(broken_bonds(Connectivity(before, search), after) if outcome.n_moved else ()),
         tuple(formed_bonds(before, Connectivity(after, search)) if outcome.n_moved else ()),

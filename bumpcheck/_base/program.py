@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 NEVER = math.inf  # the penalty of a rule that may not be broken
-_MOST_NODES, _SECONDS_A_CHOICE = 200, 0.01
-_GAP = 1e-3
+_MOST_NODES, _LEAST_SECONDS, _SECONDS_A_CHOICE = 200, 10.0, 0.01
+_GAP, _WHOLE, _MANY_CHOICES = 1e-3, 1e-6, 500
 
 
 class Program:
     """A rule that may be broken gets a variable for each side, at its penalty."""
 
-    def __init__(self, weights: NDArray[np.float64], most: NDArray[np.intp] | int = 1) -> None:
-        self._most = most
-        self._n_choices, self._costs = len(weights), (-weights).tolist()
+    def __init__(
+        self, weights: ArrayLike, most: NDArray[np.intp] | int = 1, presolves: bool = True
+    ) -> None:
+        """On parallel rows over whole numbers, the presolve of SciPy 1.17 can corrupt memory."""
+        self._most, self._presolves, self._costs = most, presolves, np.negative(weights).tolist()
+        self._choices = list(range(len(self._costs)))
         self._entries: list[tuple[int, int, float]] = []
         self._ranges: list[tuple[float, float]] = []
 
@@ -30,6 +34,10 @@ class Program:
             if penalty != NEVER and math.isfinite(bound):
                 self._entries.append((row, len(self._costs), sign))
                 self._costs.append(penalty)
+
+    def add_choice(self, cost: float) -> int:
+        self._choices.append(self.add_share(cost))
+        return self._choices[-1]
 
     def add_share(self, cost: float) -> int:
         """A variable that need not be whole, as the rules tie it to the choices."""
@@ -53,12 +61,32 @@ class Program:
         self.add(terms, low, math.inf, max(penalty + slope, 0))
         self.add(terms, -math.inf, low + step, max(penalty - slope, 0))
 
-    def solve(self, least_seconds: float = 10.0) -> NDArray[np.intp] | None:
+    def solve(self, least_seconds: float = _LEAST_SECONDS) -> NDArray[np.intp] | None:
         """The best that it finds within its bounds on work; None if that is nothing."""
+        result = self._run(least_seconds, is_whole=True)
+        return None if result.x is None else result.x[self._choices].round().astype(np.intp)
+
+    def solve_quickly(self, ceiling: float = math.inf) -> tuple[NDArray[np.intp] | None, float]:
+        """All the variables and their cost; None if that is above the ceiling.
+
+        It is first solved without the demand for whole numbers, which often gives them anyway.
+        If not, a large program keeps the choices that came out as yes.
+        """
+        result = self._run(_LEAST_SECONDS, is_whole=False)
+        if result.x is not None and result.fun < ceiling:
+            choices = result.x[self._choices]
+            if abs(choices - choices.round()).max() > _WHOLE:
+                stay = (choices > 1 - _WHOLE) & (len(choices) > _MANY_CHOICES)
+                result = self._run(_LEAST_SECONDS, is_whole=True, least=stay)
+        if result.x is None or result.fun >= ceiling:
+            return None, math.inf
+        return result.x.round().astype(np.intp), result.fun
+
+    def _run(self, least_seconds: float, is_whole: bool, least: ArrayLike = 0) -> Any:
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csc_array
 
-        is_choice = np.arange(len(self._costs)) < self._n_choices
+        is_choice = np.isin(np.arange(len(self._costs)), self._choices)
         constraints = []
         if self._entries:
             rows, columns, factors = np.array(self._entries).T
@@ -67,18 +95,16 @@ class Program:
             constraints.append(LinearConstraint(matrix, *np.array(self._ranges).T))
         options = {
             "node_limit": _MOST_NODES,
-            "time_limit": least_seconds + _SECONDS_A_CHOICE * self._n_choices,
+            "time_limit": least_seconds + _SECONDS_A_CHOICE * len(self._choices),
             "mip_rel_gap": _GAP,
-            # On parallel rows over whole numbers, that of SciPy 1.17 can corrupt the memory.
-            "presolve": isinstance(self._most, int),
+            "presolve": self._presolves,
         }
-        highest = np.full(len(is_choice), np.inf)
-        highest[is_choice] = self._most
-        result = milp(
+        lowest, highest = np.zeros(len(is_choice)), np.full(len(is_choice), np.inf)
+        lowest[is_choice], highest[is_choice] = least, self._most
+        return milp(
             self._costs,
-            integrality=is_choice,
-            bounds=Bounds(0, highest),
+            integrality=is_choice & is_whole,
+            bounds=Bounds(lowest, highest),
             constraints=constraints,
             options=options,
         )
-        return None if result.x is None else result.x[is_choice].round().astype(np.intp)

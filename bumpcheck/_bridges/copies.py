@@ -63,6 +63,15 @@ def with_atoms(structure: Any, kept: NDArray[np.intp]) -> Any:
     return copy
 
 
+def with_more_sites(structure: Any, sites: list[Any]) -> None:
+    """In place, also in an immutable class. A molecule gets the lowest spin that it can have."""
+    _set_field(structure, "sites", type(structure.sites)([*structure.sites, *sites]))
+    _forget_cached(structure)
+    if not hasattr(structure, "lattice"):
+        vars(structure).pop("_nelectrons", None)
+        _set_field(structure, "spin_multiplicity", round(structure.nelectrons) % 2 + 1)
+
+
 def _with_positions(structure: Any, moved: Sites) -> Any:
     """The structure, which must be the caller's own copy, with its atoms and cell as moved."""
     if is_atoms(structure):

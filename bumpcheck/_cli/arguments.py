@@ -14,7 +14,7 @@ from bumpcheck._io.streams import Hints
 from bumpcheck._ordering.supercells import MOST_ATOMS
 from bumpcheck._screening.records import Checker
 
-_STATUSES = "Exit status: 0 clean, 1 bumps, 2 error."
+_STATUSES = "Exit status: 0 clean, 1 bumps or findings, 2 error."
 
 
 def make_parser() -> ArgumentParser:
@@ -67,6 +67,7 @@ def make_parser() -> ArgumentParser:
         "--max-supercell-atoms", type=int, metavar="N", help=f"for auto (default: {MOST_ATOMS})"
     )
     fix.add_argument("--seed", type=int, metavar="N", help="with --order: draw by the occupancies")
+    fix.add_argument("--hydrogens", action="store_true", help="add the H that are missing")
     _add_reading(fix)
 
     solve = command("solve", "find a structure from diffraction intensities")
@@ -95,6 +96,9 @@ def _add_diagnosis(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--no-causes", dest="causes", action="store_false", help="skip the diagnosis, to save time"
+    )
+    parser.add_argument(
+        "--audit", action="store_true", help="also look for missing H, a wrong formula and the like"
     )
 
 
@@ -162,7 +166,13 @@ def checker_from(arguments: Namespace, threads: int | None = None) -> Checker:
         )
     limits, hints = limits_from(arguments), hints_from(arguments)
     return Checker(
-        analysis, limits, hints, arguments.by_composition, arguments.causes, advises_flags=True
+        analysis,
+        limits,
+        hints,
+        arguments.by_composition,
+        arguments.causes,
+        advises_flags=True,
+        audits=arguments.audit,
     )
 
 

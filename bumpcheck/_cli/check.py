@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import chain, islice
+from typing import Any
 
 from bumpcheck._base.text import counted, printable
 from bumpcheck._cli.arguments import checker_from
@@ -42,13 +43,17 @@ def run(arguments: Namespace) -> int:
 
     summary = Summary() if report is None else report.summary
     for entry in chain(first, entries):
-        [(record, findings, faults)] = checker.check([entry])
+        [(record, findings, faults, audited)] = checker.check([entry])
         summary.add(record)
         if arguments.json:
             contacts = [] if findings is None else findings.distinct_bumps()
-            print(json.dumps({**record, "contacts": contacts, "faults": list(map(asdict, faults))}))
+            more: dict[str, Any] = {"contacts": contacts, "faults": list(map(asdict, faults))}
+            more |= {"audit": list(map(asdict, audited))} if checker.audits else {}
+            print(json.dumps(record | more))
         else:
             _print(record, findings, faults, None if arguments.all else _CONTACTS_SHOWN)
+            for finding in audited:
+                print(f"  {printable(str(finding))}")
             if findings is not None:
                 _print_contacts(
                     close_contacts(findings, checker.analysis_for(findings.sites).search)

@@ -31,7 +31,7 @@ from bumpcheck._symmetry.cells import parameters_of
 _MOVES_SHOWN = _NAMES_SHOWN = 20
 _ARGUMENT = re.compile(
     r"\b(?P<name>keep_symmetry|relax_cell|merge_duplicates|by_cause"
-    r"|(?:molecules|contacts|delete|order)(?==True))(?:=True)?"
+    r"|(?:molecules|contacts|delete|order|hydrogens)(?==True))(?:=True)?"
 )
 
 
@@ -47,6 +47,7 @@ def run(arguments: Namespace) -> int:
         supercell=supercell_from(arguments),
         max_supercell_atoms=arguments.max_supercell_atoms,
         seed=arguments.seed,
+        hydrogens=arguments.hydrogens,
     )
     settings = RepairSettings(search_from(arguments), options, arguments.by_composition)
     run_on = _fix_many if _is_for_a_folder(arguments) else _fix_one

@@ -5,6 +5,8 @@ stale. They serve only to say where an atom belongs.
 """
 
 from collections import Counter
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,10 +25,12 @@ class BondTable:
 
     def __init__(self, sites: Sites, search: PairSearch) -> None:
         listed = [] if sites.statements is None else sites.statements.bonds
-        labels = list(map(sites.label, range(len(sites)))) if listed else []
+        labels = sites.all_labels() if listed else []
         atoms = {label: atom for atom, label in enumerate(labels)}
         self.bonds = [
-            bond for bond in listed if bond.length < _LONGEST and set(bond.labels) <= atoms.keys()
+            bond
+            for bond in listed
+            if bond.length < _LONGEST and bond.labels[0] in atoms and bond.labels[1] in atoms
         ]
         self.follow = np.zeros(0, dtype=bool)
         if self.bonds:
@@ -34,10 +38,18 @@ class BondTable:
             stands_for = np.array([atoms[label] for label in labels])
             lengths = np.array([bond.length for bond in self.bonds])
             self.follow = _are_found(ends, lengths, stands_for, sites, search)
-        self._n_right, self._n_wrong = Counter[str](), Counter[str]()
-        if self.is_credible:
-            for bond, follows in zip(self.bonds, self.follow.tolist(), strict=True):
-                (self._n_right if follows else self._n_wrong).update(bond.labels)
+
+    @cached_property
+    def _n_right(self) -> Counter[str]:
+        return self._n_bonds(self.follow)
+
+    @cached_property
+    def _n_wrong(self) -> Counter[str]:
+        return self._n_bonds(~self.follow)
+
+    def _n_bonds(self, is_counted: NDArray[np.bool_]) -> Counter[str]:
+        counted = compress(self.bonds, is_counted & self.is_credible)
+        return Counter(label for bond in counted for label in bond.labels)
 
     @property
     def is_credible(self) -> bool:

@@ -36,7 +36,7 @@ def completions(element: str, fixed: _Vectors, count: int, start: _Vectors) -> l
     back = -unit(fixed.sum(axis=0), start)
     if len(fixed) > 1 and count == 1:
         is_pyramid = element != "C" and total == 3
-        return [back[None], *(each[None] for each in _two(fixed, back) if is_pyramid)]
+        return [back[None], *(_two(fixed, back)[:, None] if is_pyramid else ())]
     if len(fixed) == 2 and count == 2:
         return [_two(fixed, back)]
     if len(fixed) > 1 or count > 3:
@@ -46,7 +46,7 @@ def completions(element: str, fixed: _Vectors, count: int, start: _Vectors) -> l
     is_flat = count == 2 and element in ("C", "N")
     angle = np.radians(120) if is_flat else _WATER if element == "O" else _TETRAHEDRAL
     spacing = 2 * np.pi / (2 if is_flat else 3) * np.arange(count)
-    return [_cone(fixed[0], angle, turn + spacing, start) for turn in _TURNS]
+    return [cone(fixed[0], angle, turn + spacing, start) for turn in _TURNS]
 
 
 def unit(vector: _Vectors, otherwise: _Vectors) -> _Vectors:
@@ -64,8 +64,10 @@ def _two(fixed: _Vectors, back: _Vectors) -> _Vectors:
     return np.cos(_TETRAHEDRAL / 2) * back + np.sin(_TETRAHEDRAL / 2) * np.outer([1, -1], normal)
 
 
-def _cone(axis: _Vectors, angle: float, turns: _Vectors, start: _Vectors) -> _Vectors:
-    any_normal = np.linalg.svd(axis[None])[2][1]
-    first = unit(start - (start @ axis) * axis, any_normal)
+def cone(axis: _Vectors, angle: float, turns: _Vectors, start: _Vectors) -> _Vectors:
+    """The directions at this angle to the axis, and at these turns from `start` round it."""
+    if abs(start @ axis) > 0.9999 * np.linalg.norm(start) - 1e-3:
+        start = np.linalg.svd(axis[None])[2][1]
+    first = unit(start - (start @ axis) * axis, start)
     sideways = np.outer(np.cos(turns), first) + np.outer(np.sin(turns), np.cross(axis, first))
     return np.cos(angle) * axis + np.sin(angle) * sideways

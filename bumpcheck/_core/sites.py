@@ -154,6 +154,11 @@ class Sites:
         given = None if self.labels is None else self.labels[row]
         return self.species[self.kinds[atom]] if given is None else str(given)
 
+    def all_labels(self) -> list[str]:
+        if self.listing is None or self.labels is None or None in self.labels:
+            return list(map(self.label, range(len(self))))
+        return np.array(self.labels, dtype=str)[self.listing.rows].tolist()
+
     def operator_between(self, i: int, j: int, image: Sequence[int]) -> str:
         """What takes j, as its source lists it, to its contact with i."""
         if self.listing is None:

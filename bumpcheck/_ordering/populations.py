@@ -120,7 +120,7 @@ class Populations:
     ) -> NDArray[np.intp] | None:
         """With a leeway in each amount, the cell is neutral or there is no answer."""
         sizes, means = n_cells * np.bincount(self.kinds), np.bincount(self.kinds, self.shares)
-        program, fixed = Program(np.zeros(len(sizes)), sizes), n_cells * self.fixed
+        program, fixed = Program(np.zeros(len(sizes)), sizes, presolves=False), n_cells * self.fixed
         for factors, mean in zip(np.eye(len(sizes)), n_cells * means, strict=True):
             program.add_target(factors, mean, _ON_A_SITE)
         for kinds, (n_places, is_full) in self._shared_sites().items():

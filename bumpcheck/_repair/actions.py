@@ -14,7 +14,7 @@ from bumpcheck._diagnosis.evidence import NewSetting, Place, Rescaling
 from bumpcheck._diagnosis.specimen import Specimen
 
 ActionKind: TypeAlias = Literal[
-    "move", "push", "drop", "merge", "choose", "rescale", "set-group", "supercell"
+    "move", "push", "add", "drop", "merge", "choose", "rescale", "set-group", "supercell"
 ]
 LEAST_MOVE = 1e-6  # Å; anything less is rounding
 
@@ -25,10 +25,10 @@ class RepairAction:
     """One thing that a repair did.
 
     Attributes:
-        kind: "move" puts atoms where they belong, and "push" only parts them. "drop" and "merge"
-            remove atoms, and "choose" removes alternatives. "rescale", "set-group" and
-            "supercell" change the whole cell.
-        atoms: The indices in the input of the atoms that were moved or removed.
+        kind: "move" puts atoms where they belong, and "push" only parts them. "add" gives atoms
+            their hydrogens. "drop" and "merge" remove atoms, and "choose" removes alternatives.
+            "rescale", "set-group" and "supercell" change the whole cell.
+        atoms: The indices in the input of the atoms that were moved, removed or added to.
         description: What was done and why, in a sentence.
     """
 
@@ -150,6 +150,17 @@ def chosen(n_sites: int, kept: NDArray[np.intp], is_random: bool) -> RepairActio
 def balanced_by_a_metal(charge: float, ions: list[str]) -> RepairAction:
     words = f"With {', '.join(ions)} the charge is {charge:+.3g}, which a mixed valence makes up."
     return action("choose", [], words)
+
+
+def hydrogens_added(sites: Sites, parents: NDArray[np.intp]) -> RepairAction:
+    names = listed(map(sites.label, parents.tolist()))
+    return action("add", parents, f"Added {len(parents):,} H, on {names}.")
+
+
+def set_to_neutron_lengths(before: Sites, after: Sites) -> RepairAction:
+    moves = np.linalg.norm(after.positions[: len(before)] - before.positions, axis=1)
+    atoms = np.flatnonzero(moves > LEAST_MOVE)
+    return action("move", atoms, f"Set {counted(len(atoms), 'bond')} to H to the neutron length.")
 
 
 def deleted(

@@ -1,9 +1,11 @@
 """What a user must be told about a repair that succeeded."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from bumpcheck._audit.audit import findings_of, stated_findings, table_findings
 from bumpcheck._connectivity.changes import broken_bonds
 from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.analysis import close_contacts
@@ -16,6 +18,7 @@ from bumpcheck._diagnosis.specimen import Specimen
 from bumpcheck._diagnosis.wording import on_broken, statement
 from bumpcheck._repair.actions import LEAST_MOVE
 from bumpcheck._repair.options import Request
+from bumpcheck._repair.revision import Revision
 
 _OPTIONS = {
     "misplaced-atom": "by_cause=True",
@@ -67,3 +70,21 @@ def on_a_push(
 def on_contacts_left(after: Sites, search: PairSearch) -> str | None:
     summary = close_contacts(Findings.clean(after, search.potential), search)
     return f"left {summary}; contacts=True removes those too" if summary else None
+
+
+def on_what_is_lacking(revision: Revision, request: Request) -> Iterator[str]:
+    """What the file says of that; with hydrogens=True, all that an audit of the result finds."""
+    given, statements = request.given.sites, request.given.sites.statements
+    after = replace(revision.sites, statements=statements)
+    stated = statements.formula if statements else {}
+    formula = {name: revision.n_cells * amount for name, amount in stated.items()}
+    for finding in stated_findings(after, formula):
+        yield finding.message
+    if request.options.hydrogens:
+        by_bonds = findings_of(replace(after, statements=None), request.search)
+        yield from (finding.message for finding in by_bonds)
+        yield from (each.message for each in table_findings(given, request.search))
+    elif statements and statements.attached_hydrogens:
+        for finding in findings_of(after, request.search):
+            if finding.kind == "missing-hydrogen":
+                yield f"{finding.message}; hydrogens=True adds hydrogens"

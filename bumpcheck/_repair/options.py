@@ -29,6 +29,7 @@ class Options:
     supercell: Any = None
     seed: int | np.random.Generator | None = None
     max_supercell_atoms: int | None = None
+    hydrogens: bool = False
     margin: float = MARGIN
 
     def __post_init__(self) -> None:

@@ -4,11 +4,13 @@ import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bumpcheck._base.errors import UnresolvedBumpsError
+from bumpcheck._bridges.disorder_columns import STALE_ONCE_ORDERED
+from bumpcheck._bridges.new_hydrogens import INHERITED
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.sites import Sites
 from bumpcheck._formats.common.documents import Change, Document, StoredStructure
@@ -23,6 +25,7 @@ from bumpcheck._repair.options import RepairSettings
 from bumpcheck._repair.pipeline import repair_sites
 from bumpcheck._repair.report import Outcome
 
+_ZERO_FOR_NEW_ATOMS = "initial_magmoms", "momenta", "tags"
 _SAFETY = 25  # a pair is left alone from a tenth of the margin on, and both its atoms are rounded
 
 
@@ -146,10 +149,13 @@ class PartRepair:
         revision = outcome.revision
         can_edit = revision.keeps_symmetry and original.has_editable_symmetry
         block = "" if is_alone and original.name == "0" else f" [{original.name}]"
+        kept = revision.origins
+        if revision.parents:
+            original, kept = _with_new_atoms(original, outcome), np.arange(len(kept))
         change = Change(
             original,
             revision.sites,
-            revision.origins,
+            kept,
             revision.keeps_symmetry,
             outcome.notes,
             revision.is_remade or (revision.has_new_symmetry and not can_edit),
@@ -231,6 +237,30 @@ class PartRepair:
                 errors[place] = error
         if errors:
             raise _Failures(errors)
+
+
+def _with_new_atoms(original: StoredStructure, outcome: Outcome) -> StoredStructure:
+    """As if the file had held them. Its other values for each atom would lack theirs."""
+    revision = outcome.revision
+    is_old = np.arange(len(revision.sites)) < len(revision.kept)
+    columns = {
+        name: np.asarray(values)[revision.origins] for name, values in original.columns.items()
+    }
+    for name in columns.keys() & _ZERO_FOR_NEW_ATOMS:
+        columns[name][~is_old] = 0
+    kept = {name: columns[name] for name in columns if name in (*INHERITED, *_ZERO_FOR_NEW_ATOMS)}
+    lost = [name for name in columns if name not in (*kept, *STALE_ONCE_ORDERED)]
+    if lost:
+        outcome.notes.append(Loss(f"dropped {', '.join(lost)}, which the new H lack", *lost))
+    grown = original.reduced_to(revision.sites, revision.origins)
+    blocked = None if grown.blocked is None else grown.blocked * is_old[:, None, None]
+    changes: dict[str, Any] = vars(grown) | {
+        "blocked": blocked,
+        "joint": None,
+        "columns": kept,
+        "atoms": None,
+    }
+    return replace(original, **changes)
 
 
 def miscount(n_written: int, n_wanted: int) -> ValueError:

@@ -23,6 +23,7 @@ from bumpcheck._repair.causes.steps import Refusal
 from bumpcheck._repair.constraints import constraints_of, molecules_of
 from bumpcheck._repair.deletion import atoms_to_keep
 from bumpcheck._repair.failure import refuse_a_heap
+from bumpcheck._repair.hydrogens import with_all_hydrogens
 from bumpcheck._repair.moving.freedom import Constraints
 from bumpcheck._repair.moving.rigid_molecules import RigidMolecules
 from bumpcheck._repair.moving.separating import separated
@@ -62,6 +63,7 @@ def ordered_sites(request: Request, count: int) -> list[tuple[Outcome, float]]:
 def _outcome(revision: Revision, request: Request) -> Outcome:
     given, search, options = request
     revision = revision.with_notes(notes.on_contacts_left(revision.sites, search))
+    revision = revision.with_notes(*notes.on_what_is_lacking(revision, request))
     n_bumps = len(find_bumps(given.sites, search).bumps)
     return Outcome.of(given.sites, n_bumps, revision, options.by_cause)
 
@@ -76,6 +78,7 @@ def _stages(options: Options) -> list[Callable[[Revision, Request], Revision]]:
         (has_rigid_molecules, _with_short_bonds_lengthened),
         (options.merge_duplicates, _merged),
         (True, _without_bumps),
+        (options.hydrogens, with_all_hydrogens),
     ]
     return [stage for is_wanted, stage in stages if is_wanted]
 

@@ -20,6 +20,7 @@ class Revision:
     finishing: tuple[RepairAction, ...] = ()  # what only removes the bumps
     notes: tuple[str, ...] = ()  # what a user must know of the result
     is_remade: bool = False  # whether the input's own file or object can no longer be edited to it
+    parents: tuple[int, ...] = ()  # of the last atoms, which are new H and stand for them
     n_cells: int = 1  # of the input, in its supercell
     has_new_symmetry: bool = False  # other operators, or more images of some atom
     keeps_symmetry: bool = True  # the listed one
@@ -36,6 +37,17 @@ class Revision:
         lost = None if self.has_lost_neighbour is None else self.has_lost_neighbour[atoms]
         origins, former = self.origins[atoms], self.former[atoms]
         return replace(self, sites=sites, origins=origins, former=former, has_lost_neighbour=lost)
+
+    def with_new_atoms(self, sites: Sites, parents: NDArray[np.intp]) -> Self:
+        n_old = len(self.sites)
+        more = self.then(sites, np.append(np.arange(n_old), parents))
+        former = np.vstack([self.former, sites.positions[n_old:]])
+        return replace(more, former=former, parents=tuple(parents.tolist()), is_remade=True)
+
+    @property
+    def kept(self) -> NDArray[np.intp]:
+        """The origins of all but the new atoms."""
+        return self.origins[: len(self.origins) - len(self.parents)]
 
     def with_remedies(self, *actions: RepairAction) -> Self:
         """Their atoms are numbered as the present ones."""

@@ -61,8 +61,12 @@ class Checking(NamedTuple):
     def _results(self, records: list[Record]) -> list[Any]:
         if self.style is None:
             return records
-        clean = Counter(ratio_bin(each) for each in records if each["status"] == "clean")
-        others = [each for each in records if each["status"] != "clean"]
+        clean, others = Counter[int | None](), []
+        for record in records:
+            if record["status"] == "clean" and not record.get("findings"):
+                clean[ratio_bin(record)] += 1
+            else:
+                others.append(record)
         return [RecordLines(self.style.lines_of(records), clean, others)]
 
 

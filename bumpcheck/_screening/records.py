@@ -8,6 +8,10 @@ from functools import cached_property
 from itertools import starmap
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from bumpcheck._audit.audit import findings_of
+from bumpcheck._audit.findings import AuditFinding
 from bumpcheck._base.errors import describe
 from bumpcheck._base.text import counted
 from bumpcheck._chemistry import bond_lengths
@@ -23,7 +27,7 @@ from bumpcheck._io.streams import Hints
 
 Record: TypeAlias = dict[str, Any]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION, AUDITED_VERSION = 2, 3
 _FORMAT_1_FIELDS: dict[str, type] = {
     "file": str,
     "block": str,
@@ -44,9 +48,16 @@ _FORMAT_1_FIELDS: dict[str, type] = {
     "format_version": int,
 }
 FIELDS = {**_FORMAT_1_FIELDS, "cause": str, "severity": str, "suspect": str}
-FIELDS_BY_VERSION = {1: _FORMAT_1_FIELDS, FORMAT_VERSION: FIELDS}
+_AUDITED_FIELDS = {
+    **FIELDS,
+    "findings": str,
+    "details": str,
+    "formula": str,
+    "volume_per_atom": float,
+}
+FIELDS_BY_VERSION = {1: _FORMAT_1_FIELDS, FORMAT_VERSION: FIELDS, AUDITED_VERSION: _AUDITED_FIELDS}
 
-_NO_VALUES: Record = dict.fromkeys(FIELDS)
+_NO_VALUES = {version: dict.fromkeys(names) for version, names in FIELDS_BY_VERSION.items()}
 _ATOMS_AT_ONCE, _STRUCTURES_AT_ONCE = 20_000, 64
 
 
@@ -54,6 +65,7 @@ class Checked(NamedTuple):
     record: Record
     findings: Findings | None  # None after an error
     faults: Sequence[Fault] = ()
+    audited: Sequence[AuditFinding] = ()
 
 
 @dataclass(frozen=True)
@@ -66,6 +78,7 @@ class Checker:
     by_composition: bool = False  # take the limits from each structure's own formula
     finds_causes: bool = True
     advises_flags: bool = False  # and not Python's arguments
+    audits: bool = False
 
     def __post_init__(self) -> None:
         if self.by_composition:
@@ -75,6 +88,10 @@ class Checker:
         if not (self.by_composition and len(sites)):
             return self.analysis
         return self.analysis._replace(search=self.analysis.search.by_composition_of(sites))
+
+    @property
+    def version(self) -> int:
+        return AUDITED_VERSION if self.audits else FORMAT_VERSION
 
     @cached_property
     def settings(self) -> str:
@@ -98,6 +115,8 @@ class Checker:
             facts.append("by composition")
         if not self.finds_causes:
             facts.append("without causes")
+        if self.audits:
+            facts.append("audited")
         # The letter keeps spreadsheets from reading it as a number.
         return "s" + hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:11]
 
@@ -127,6 +146,7 @@ class Checker:
             faults = (
                 diagnose(findings, analysis.search, self.advises_flags) if self.finds_causes else []
             )
+            audited = findings_of(findings.sites, analysis.search) if self.audits else []
         except Exception as error:
             return Checked(self.failed(entry, describe(error)), None)
         record = self._record(entry, findings, closest)
@@ -134,7 +154,9 @@ class Checker:
             record.update(
                 cause=faults[0].cause, severity=faults[0].severity, suspect=faults[0].labels[0]
             )
-        return Checked(record, findings, faults)
+        if self.audits:
+            record.update(_fields_of_audit(findings.sites, audited))
+        return Checked(record, findings, faults, audited)
 
     def _analyze(self, sites: Sites, analysis: Analysis) -> tuple[Findings, Bump | None]:
         """Most structures are clean, and the search for their closest pair shows that."""
@@ -180,11 +202,21 @@ class Checker:
         return {**self._blank(entry, "error"), "message": message}
 
     def _blank(self, entry: Entry, status: str) -> Record:
-        record = _NO_VALUES.copy()
+        record: Record = _NO_VALUES[self.version].copy()
         record["file"] = entry.file
         record["block"] = entry.raw.name
         record["index"] = entry.position
         record["status"] = status
         record["settings"] = self.settings
-        record["format_version"] = FORMAT_VERSION
+        record["format_version"] = self.version
         return record
+
+
+def _fields_of_audit(sites: Sites, audited: list[AuditFinding]) -> Record:
+    n_atoms, volume = sum(sites.amounts().values()), abs(float(np.linalg.det(sites.cell)))
+    return {
+        "findings": ",".join(finding.kind for finding in audited),
+        "details": " | ".join(map(str, audited)),
+        "formula": sites.formula(),
+        "volume_per_atom": volume / n_atoms if sites.pbc.all() and n_atoms else None,
+    }

@@ -47,12 +47,14 @@ class HtmlReport:
         bumping = summary.serious.ranked() + summary.mild.ranked()
         wanted = bumping[:_MOST_DRAWN]
         drawn = close_ups_for(wanted, self._inputs, self._checker, jobs, scheduler)
-        rows = [_row(record, drawn.get(k)) for k, record in enumerate(bumping + summary.errors)]
+        listed = bumping + summary.unfit + summary.errors
+        rows = [_row(record, drawn.get(k)) for k, record in enumerate(listed)]
         sentences = [_on_rows(summary, len(bumping), results), _on_close_ups(wanted, len(drawn))]
         data = {
             "source": self._source(),
             "headline": summary.headline,
             "causes": summary.by_cause(),
+            "findings": ", ".join(f"{n:,} {kind}" for kind, n in summary.kinds.most_common()),
             "fields": list(rows[0]) if rows else [],
             "rows": [list(row.values()) for row in rows],
             "left_out": " ".join(sentences).strip(),
@@ -76,28 +78,30 @@ def _is_one_file(path: str, other: str) -> bool:
 
 
 def _row(record: Record, close_ups: dict[str, Any] | None) -> dict[str, Any]:
-    is_error = record["status"] == "error"
+    has_no_bump = record["status"] != "bumping"
+    cause = {"error": "error", "clean": "audit"}.get(record["status"], record["cause"])
     return {
         "name": shown(name_of(record)),
-        "cause": "error" if is_error else shown(record["cause"] or UNDIAGNOSED),
+        "cause": shown(cause or UNDIAGNOSED),
         "severity": record["severity"],
         "suspect": record["suspect"] and shown(record["suspect"]),
         "n_atoms": record["n_atoms"],
         "n_bumps": record["n_bumps"],
-        "pair": None if is_error else shown(f"{record['label_1']}–{record['label_2']}"),
-        "distance": None if is_error else round(record["distance"], 4),
-        "min_ratio": None if is_error else round(record["min_ratio"], 4),
+        "pair": None if has_no_bump else shown(f"{record['label_1']}–{record['label_2']}"),
+        "distance": None if has_no_bump else round(record["distance"], 4),
+        "min_ratio": None if has_no_bump else round(record["min_ratio"], 4),
         "message": shown(record["message"] or ""),
+        "findings": [shown(each) for each in (record.get("details") or "").split(" | ") if each],
         "close_ups": close_ups,
     }
 
 
 def _on_rows(summary: Summary, n_bumping_rows: int, results: str | None) -> str:
     counts = summary.statuses
-    if not counts["bumping"] and not counts["error"]:
+    if not counts["bumping"] and not counts["error"] and not summary.unfit:
         return "Nothing bumps, so there is nothing to list."
     omitted = {
-        "clean structure": counts["clean"],
+        "clean structure": counts["clean"] - len(summary.unfit),
         "further bumping structure": counts["bumping"] - n_bumping_rows,
         "later error": counts["error"] - len(summary.errors),
     }

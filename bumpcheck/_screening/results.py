@@ -13,7 +13,6 @@ from bumpcheck._base.text import printable
 from bumpcheck._kernels.reading.json_lines import json_lines
 from bumpcheck._screening.records import FIELDS, FIELDS_BY_VERSION, FORMAT_VERSION, Record
 
-_CSV_HEADER = (",".join(FIELDS) + "\n").encode()
 _EMPTY_ROW = ' \t\r\n,"'
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", " ")
 
@@ -23,7 +22,7 @@ class LineStyle(NamedTuple):
     version: int
 
     def lines_of(self, records: list[Record]) -> bytes:
-        if self.version != FORMAT_VERSION:
+        if self.version < FORMAT_VERSION:
             names = FIELDS_BY_VERSION[self.version]
             older = {"format_version": self.version}
             records = [{name: record[name] for name in names} | older for record in records]
@@ -33,7 +32,7 @@ class LineStyle(NamedTuple):
 class ResultFile:
     """Open for appending, and locked against a second run."""
 
-    def __init__(self, path: str, must_be_new: bool) -> None:
+    def __init__(self, path: str, must_be_new: bool, version: int = FORMAT_VERSION) -> None:
         suffix = os.path.splitext(path)[1].lower()
         if suffix not in (".jsonl", ".ndjson", ".csv"):
             raise ValueError(f"the result file must end in .jsonl or .csv, not {path!r}")
@@ -41,7 +40,8 @@ class ResultFile:
         flags = os.O_RDWR | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0)
         self._descriptor = os.open(path, flags | (os.O_EXCL if must_be_new else 0), 0o666)
         self._whole_bytes, self._is_started, self._is_new = 0, False, must_be_new
-        self.version = FORMAT_VERSION  # of the new lines: a table keeps the columns that it has
+        self._header = (",".join(FIELDS_BY_VERSION[version]) + "\n").encode()
+        self.version = version  # of the new lines: a table keeps the columns that it has
         try:
             _lock(self._descriptor)
         except BlockingIOError:
@@ -72,7 +72,7 @@ class ResultFile:
         if os.path.isfile(self.path):
             os.ftruncate(self._descriptor, self._whole_bytes if n_bytes is None else n_bytes)
         if self._is_csv and not self._whole_bytes:
-            self._append(_CSV_HEADER)
+            self._append(self._header)
 
     @property
     def style(self) -> LineStyle:
@@ -99,7 +99,7 @@ class ResultFile:
             raise OSError(error.errno, f"{error.strerror}; {advice}", self.path) from None
 
     def _could_start_file(self, line: bytes) -> bool:
-        start = _CSV_HEADER if self._is_csv else b'{"file": '
+        start = self._header if self._is_csv else b'{"file": '
         return start.startswith(line.rstrip(b"\0")[: len(start)])
 
     def _parse(self, line: str, number: int) -> Record:

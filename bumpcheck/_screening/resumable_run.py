@@ -33,7 +33,7 @@ class ScreeningRun:
     ) -> None:
         self.walk, self.summary = Walk(paths, [output], checker.hints), summary
         self._checker = checker
-        self._results = _open(output, paths, resume, force)
+        self._results = _open(output, paths, resume, force, checker.version)
         try:
             stored = self._results.stored() if resume else ()
             self._done = Done(self._counted(stored), paths, checker)
@@ -109,7 +109,7 @@ def expected_count(paths: list[str]) -> int | None:
     return count if count > 1 else None
 
 
-def _open(output: str, paths: list[str], resume: bool, force: bool) -> ResultFile:
+def _open(output: str, paths: list[str], resume: bool, force: bool, version: int) -> ResultFile:
     if resume and force:
         raise ValueError("--resume keeps the result file and --force discards it; choose one")
     if force and os.path.exists(output):
@@ -118,7 +118,7 @@ def _open(output: str, paths: list[str], resume: bool, force: bool) -> ResultFil
             if os.path.samefile(path, output):
                 raise ValueError(f"{path} is both an input and the result file")
     try:
-        return ResultFile(output, must_be_new=not (resume or force))
+        return ResultFile(output, must_be_new=not (resume or force), version=version)
     except FileExistsError:
         raise ValueError(
             f"{output} exists; use --resume to finish it, or --force to overwrite it"

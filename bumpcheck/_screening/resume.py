@@ -53,7 +53,7 @@ class Done:
             elif record["settings"] != checker.settings:
                 raise ValueError(
                     "cannot resume: the results were made with other settings (the potential, "
-                    "--merge-duplicates or a limit); repeat those, or write to another file"
+                    "--audit, --merge-duplicates or a limit); repeat those, or use another file"
                 )
             file, position = record["file"], record["index"]
             if file != previous:

@@ -14,7 +14,7 @@ BIN_WIDTH = 0.025
 
 
 class Summary:
-    """It keeps `n_kept` records each of serious faults, mild faults and errors."""
+    """It keeps `n_kept` records each of serious faults, mild faults, findings and errors."""
 
     def __init__(self, n_kept: int = _SHOWN) -> None:
         self.statuses: Counter[str] = Counter()
@@ -22,6 +22,8 @@ class Summary:
         self.causes: Counter[tuple[str, str]] = Counter()  # by cause and severity
         self.serious, self.mild = Worst(n_kept), Worst(n_kept)
         self.errors: list[Record] = []
+        self.kinds: Counter[str] = Counter()  # of an audit's findings
+        self.unfit: list[Record] = []  # clean, but with findings
         self._n_kept = n_kept
 
     def count(self, status: str, bin_: int | None, n_records: int) -> None:
@@ -33,6 +35,10 @@ class Summary:
     def add(self, record: Record) -> None:
         status = record["status"]
         self.count(status, ratio_bin(record), 1)
+        if record.get("findings"):
+            self.kinds.update(record["findings"].split(","))
+            if status == "clean" and len(self.unfit) < self._n_kept:
+                self.unfit.append(record)
         if status == "error" and len(self.errors) < self._n_kept:
             self.errors.append(record)
         elif status == "bumping":
@@ -42,7 +48,7 @@ class Summary:
 
     @property
     def exit_status(self) -> int:
-        return 2 if self.statuses["error"] else 1 if self.statuses["bumping"] else 0
+        return 2 if self.statuses["error"] else 1 if self.statuses["bumping"] or self.kinds else 0
 
     @property
     def headline(self) -> str:
@@ -59,6 +65,11 @@ class Summary:
             worst = self.serious.ranked() or self.mild.ranked()
             parts.append(text_table("By the cause of their worst fault:", causes))
             parts.append(text_table("The worst:", list(map(_row, worst[:_SHOWN]))))
+        if self.kinds:
+            kinds = [
+                {"finding": kind, "structures": f"{n:,}"} for kind, n in self.kinds.most_common()
+            ]
+            parts.append(text_table("By the findings of the audit:", kinds))
         if self.errors:
             errors = self.errors[:_SHOWN]
             lines = [f"  {printable(name_of(r))}: {printable(r['message'])}" for r in errors]

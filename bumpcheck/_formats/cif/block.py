@@ -68,6 +68,11 @@ class DataBlock:
             self._searches[parts] = [tag for tag in tags if any(part in tag for part in parts)]
         return self._searches[parts]
 
+    def mentions(self, words: tuple[str, ...], pattern: re.Pattern[str]) -> bool:
+        """Whether its text in lower case matches. It can only if it has one of the words."""
+        lowered = self._body.lower()
+        return any(word in lowered for word in words) and bool(pattern.search(lowered))
+
     def raw(self, *tags: str) -> list[str]:
         """The column of the first tag that has one, as written."""
         for tag in tags:

@@ -3,23 +3,33 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bumpcheck._core.statements import ListedBond
-from bumpcheck._formats.cif.block import DataBlock, to_number
+from bumpcheck._formats.cif.block import DataBlock
 from bumpcheck._formats.cif.elements import amounts_in
 from bumpcheck._symmetry.operators import parse_operators
 
 _CODE = re.compile(r"(\d+)(?:[_ ](\d)(\d)(\d))?")
+# PLATON's SQUEEZE, once called BYPASS, and Olex2's mask. A tag alone may have no value.
+_MASK_WORDS = "squeeze", "mask", "_shelx_fab_", "bypass"
+_MASK = re.compile(
+    r"(?<![_a-z])(?<!not )(?<!no )(?:squeeze|solvent[ -]mask|bypass (?:routine|procedure))"
+    r"(?!\w*\s+(?:\w+\s+){0,2}not\b)"
+    r"|_(?:platon_squeeze|smtbx_masks)_void_(?:volume|count_electrons)|_shelx_fab_file\s+;"
+)
 _NO_SHIFT = 5  # the digit of a code such as 2_565
 
 
 class CifStatements:
-    def __init__(self, name: str, parse: Callable[[], DataBlock]) -> None:
-        self._name, self._parse = name, parse
+    def __init__(
+        self, name: str, parse: Callable[[], DataBlock], block: DataBlock | None = None
+    ) -> None:
+        """A block cannot be pickled, so `parse` gives it again where it is needed."""
+        self._name, self._parse, self._given = name, parse, block
 
     def __reduce__(self) -> tuple[type, tuple[str, Callable[[], DataBlock]]]:
         return type(self), (self._name, self._parse)
@@ -45,11 +55,22 @@ class CifStatements:
             )
         if len(set(map(len, columns))) > 1:
             return []
+        between = cache(self._between)  # most bonds have the same few codes
         return [
-            ListedBond((first, second), length, self._between(*codes))
-            for first, second, text, *codes in zip(*columns, strict=True)
+            ListedBond((first, second), length, between(start, end))
+            for first, second, text, start, end in zip(*columns, strict=True)
             if (length := _number(text)) > 0
         ]
+
+    @cached_property
+    def attached_hydrogens(self) -> dict[str, int]:
+        counts = map(_number, self._block.texts("_atom_site.attached_hydrogens"))
+        labels = self._block.texts("_atom_site.label")
+        return {label: round(n) for label, n in zip(labels, counts, strict=False) if 0.5 < n < 5}
+
+    @cached_property
+    def masks_solvent(self) -> bool:
+        return self._block.mentions(_MASK_WORDS, _MASK)
 
     def _between(self, first: str, second: str) -> NDArray[np.float64] | None:
         start, end = self._operator(first), self._operator(second)
@@ -84,11 +105,10 @@ class CifStatements:
 
     @cached_property
     def _block(self) -> DataBlock:
-        return self._parse()
+        return self._given or self._parse()
 
 
 def _number(text: str) -> float:
-    try:
-        return to_number(text or "?", "")
-    except ValueError:
-        return np.nan
+    with suppress(ValueError):
+        return float(text.partition("(")[0])
+    return np.nan

@@ -99,7 +99,7 @@ def _read(text: BlockText, max_atoms: int, mends: bool) -> tuple[Sites, Rows]:
     sites.notes, sites.pressure = tuple(notes), _read_pressure(block)
     if text.model is None:
         sites.statements = CifStatements(
-            text.name, partial(_parsed, text.body, text.line, text.is_cif2, mends)
+            text.name, partial(_parsed, text.body, text.line, text.is_cif2, mends), block
         )
     return sites, rows
 

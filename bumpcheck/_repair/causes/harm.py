@@ -49,7 +49,7 @@ def _with_formula_checked(revision: Revision, request: Request) -> Revision:
         if wanted is not None and abs(new - wanted) > abs(old - wanted) + _ROUNDED:
             counts = f"{new:.6g} {element} in the cell, and the file's formula has {wanted:.6g}"
             if element == "H" and _were_surplus(revision, request):
-                return revision.with_notes(f"there are now {counts}")
+                return revision
             raise refusal(f"the remedy would leave {counts}. It was: {done}")
         if wanted is None and new > old + _ROUNDED and "set-group" not in kinds:
             more = counted(round(new - old), "atom")

@@ -24,7 +24,7 @@ const tableBody = byId("rows").tBodies[0];
 
 function rowFrom(values, index) {
   const row = Object.fromEntries(data.fields.map((field, place) => [field, values[place]]));
-  const words = [row.name, row.cause, row.severity, row.suspect, row.pair, row.message];
+  const words = [row.name, row.cause, row.severity, row.suspect, row.pair, row.message, ...row.findings];
   return { ...row, rank: index + 1, text: words.join(" ").toLowerCase() };
 }
 
@@ -118,8 +118,9 @@ function showMore() {
 
 function tableRow(row) {
   const cells = COLUMNS.map((column) => tableCell(row[column.key], column));
-  if (row.cause === "error") {
-    const message = element("td", "quiet", row.message);
+  if (row.cause === "error" || row.cause === "audit") {
+    const kinds = row.findings.map((finding) => finding.split(":")[0]).join(", ");
+    const message = element("td", "quiet", kinds || row.message);
     message.colSpan = cells.splice(3).length;
     cells.push(message);
   }
@@ -160,6 +161,8 @@ function detailOf(row) {
   if (row.cause === "error") return [title, element("p", "", `It could not be checked: ${row.message}`)];
   const notes = [`${counted(row.n_bumps, "bump")} among ${counted(row.n_atoms, "atom")}`, row.message];
   const parts = [title, element("p", "quiet", notes.filter(Boolean).join("; "))];
+  parts.push(...row.findings.map((finding) => element("p", "", finding)));
+  if (row.cause === "audit") return parts;
   if (!row.close_ups) {
     const advice = "This one has no close-up. To draw it, run bumpcheck check on its file with --report.";
     return [...parts, element("p", "", advice)];
@@ -197,6 +200,7 @@ function faultCard(fault) {
 document.title = `bumpcheck: ${data.headline}`;
 byId("headline").textContent = data.headline;
 byId("source").textContent = data.source;
+byId("findings").textContent = data.findings && `The audit found: ${data.findings}.`;
 byId("left-out").textContent = data.left_out;
 byId("listing").hidden = byId("detail").hidden = !rows.length;
 showCauses();

@@ -1,0 +1,1 @@
+"""Completing the hydrogens of a structure. Start at `complete.py`."""
