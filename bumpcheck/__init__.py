@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         RemoveBumpsTransformation,
         RemoveDisorderTransformation,
     )
+    from bumpcheck._api.batch import BatchResult, evaluate_batch
     from bumpcheck._api.builders import pack, random_structures
     from bumpcheck._api.calculator import BumpCalculator
     from bumpcheck._api.files import fix_file, read_structures, screen
@@ -40,6 +41,7 @@ __version__ = VERSION
 __all__ = [
     "AddHydrogensTransformation",
     "AuditFinding",
+    "BatchResult",
     "BondChange",
     "Bump",
     "BumpAnalyzer",
@@ -62,6 +64,7 @@ __all__ = [
     "add_hydrogens",
     "audit",
     "bond_valence_sums",
+    "evaluate_batch",
     "fix_file",
     "minimum_image",
     "pack",
@@ -78,6 +81,7 @@ __all__ = [
 _DEFERRED = {
     "AddHydrogensTransformation": "alchemy",
     "AuditFinding": "readiness",
+    "BatchResult": "batch",
     "BondChange": "repair_report",
     "BumpCalculator": "calculator",
     "BumpFilter": "alchemy",
@@ -93,6 +97,7 @@ _DEFERRED = {
     "add_hydrogens": "readiness",
     "audit": "readiness",
     "bond_valence_sums": "neighbors",
+    "evaluate_batch": "batch",
     "fix_file": "files",
     "pack": "builders",
     "random_structures": "builders",

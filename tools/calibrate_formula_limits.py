@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from bumpcheck._chemistry.elements import ELEMENTS
-from bumpcheck._chemistry.pair_kinds import CALIBRATED, pairs_in
+from bumpcheck._chemistry.formula_limits import CALIBRATED, pairs_in
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "benchmarks"))
@@ -59,7 +59,7 @@ def fitted_shares(rows: list[tuple[str, str, float]]) -> np.ndarray:
 def table_from(measured: list[tuple[dict[str, int], dict[tuple[str, str], float]]]) -> str:
     rows = defaultdict(list)
     for amounts, distances in measured:
-        for first, second, kind, scale in pairs_in(amounts):
+        for first, second, kind, scale, _ in pairs_in(amounts):
             distance = distances.get((first, second), REACH)
             if distance < REACH:
                 rows[kind].append((first, second, scale / distance))

@@ -7,7 +7,7 @@ from pymatgen.alchemy.filters import AbstractStructureFilter
 from pymatgen.transformations.transformation_abc import AbstractTransformation
 
 from bumpcheck._api.analyzer import BumpAnalyzer
-from bumpcheck._api.potential import BumpPotential, potential_or_default
+from bumpcheck._api.potential import PotentialOrFormula, potential_or_formula, stored_potential
 from bumpcheck._api.readiness import add_hydrogens
 from bumpcheck._api.repair import ranked_orderings, remove_bumps, remove_disorder
 from bumpcheck._api.repair_settings import settings_from
@@ -39,7 +39,7 @@ class _Stored:
     def as_dict(self) -> dict[str, Any]:
         arguments = self._arguments()
         if "potential" in arguments:
-            arguments["potential"] = arguments["potential"].as_dict()
+            arguments["potential"] = stored_potential(arguments["potential"])
         return tagged(type(self).__name__, arguments)
 
     @classmethod
@@ -66,7 +66,7 @@ class BumpFilter(_Stored, AbstractStructureFilter):
     """Passes the structures that have no bumps.
 
     Args:
-        potential: The bond lengths; None for the defaults.
+        potential: The limits; None for the defaults, or "formula" for each structure's own.
         max_score: Also pass those whose B is at most this.
         merge_duplicates: Treat an element listed twice at one place as one atom.
         allow_mild: Also pass those whose faults are all mild.
@@ -76,13 +76,13 @@ class BumpFilter(_Stored, AbstractStructureFilter):
 
     def __init__(
         self,
-        potential: BumpPotential | None = None,
+        potential: PotentialOrFormula | None = None,
         *,
         max_score: float = 0.0,
         merge_duplicates: bool = False,
         allow_mild: bool = False,
     ) -> None:
-        self.potential = potential_or_default(potential)
+        self.potential = potential_or_formula(potential)
         self.max_score = real_number(max_score, "max_score", 0, 1)
         self.merge_duplicates, self.allow_mild = bool(merge_duplicates), bool(allow_mild)
 
@@ -107,7 +107,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
 
     def __init__(
         self,
-        potential: BumpPotential | None = None,
+        potential: PotentialOrFormula | None = None,
         *,
         keep_symmetry: bool = False,
         relax_cell: bool = False,
@@ -125,7 +125,7 @@ class RemoveBumpsTransformation(_Stored, AbstractTransformation):
         hydrogens: bool = False,
         max_pairs: int = MAX_PAIRS,
     ) -> None:
-        self.potential = potential_or_default(potential)
+        self.potential = potential_or_formula(potential)
         self.keep_symmetry, self.relax_cell = bool(keep_symmetry), bool(relax_cell)
         self.merge_duplicates = bool(merge_duplicates)
         self.symprec = positive_number(symprec, "symprec", 10)
@@ -156,13 +156,13 @@ class RemoveDisorderTransformation(_Stored, AbstractTransformation):
 
     def __init__(
         self,
-        potential: BumpPotential | None = None,
+        potential: PotentialOrFormula | None = None,
         *,
         supercell: int | Sequence[int] | Literal["auto"] | None = None,
         max_supercell_atoms: int | None = None,
         seed: int | None = None,
     ) -> None:
-        self.potential = potential_or_default(potential)
+        self.potential = potential_or_formula(potential)
         self.supercell, self.seed = _stored_supercell(supercell), _stored_seed(seed)
         self.max_supercell_atoms = max_supercell_atoms
         settings_from(order=True, **self._arguments())  # so that bad options fail now

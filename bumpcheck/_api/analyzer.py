@@ -6,15 +6,24 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from numpy.typing import NDArray
 
-from bumpcheck._api.potential import BumpPotential, potential_core, potential_or_default
-from bumpcheck._base.faces import Face, core_of, public, tagged, untagged
+from bumpcheck._api.potential import (
+    PotentialOrFormula,
+    base_potential,
+    is_formula,
+    potential_core,
+    potential_or_formula,
+    stored_potential,
+)
+from bumpcheck._base.faces import Face, public, tagged, untagged
 from bumpcheck._base.text import html_table
-from bumpcheck._bridges.reading import AnyStructure, direct_score, has_disorder_columns, to_sites
+from bumpcheck._bridges.reading import AnyStructure, direct_search, findings_in, to_sites
 from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.bumps import Bump
 from bumpcheck._core.findings import Findings
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
 from bumpcheck._diagnosis.faults import Fault
+from bumpcheck._kernels.pairs.search import score_of
+from bumpcheck._kernels.reading.objects import Snapshot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +38,7 @@ class BumpAnalyzer(Face[Analysis]):
     One analyser can serve several threads at once. Every method finds the same pairs.
 
     Args:
-        potential: The bond lengths; None for the defaults.
+        potential: The limits; None for the defaults, or "formula" for each structure's own.
         method: "sap" is the paper's sweep and prune, "pairs" tests all pairs, and "grid"
             sweeps within columns. "auto" picks the fastest for the size and shape.
         threads: The most threads to use on a large cell; None for every core.
@@ -39,37 +48,38 @@ class BumpAnalyzer(Face[Analysis]):
 
     def __init__(
         self,
-        potential: BumpPotential | None = None,
+        potential: PotentialOrFormula | None = None,
         *,
         method: Literal["auto", "grid", "sap", "pairs"] = "auto",
         threads: int | None = None,
         max_pairs: int = MAX_PAIRS,
         merge_duplicates: bool = False,
     ) -> None:
-        self._potential = potential_or_default(potential)
-        search = PairSearch(core_of(self._potential), method, threads, max_pairs)
-        self._core = Analysis(search, bool(merge_duplicates))
-        self._shortcut = direct_score(self._core)
+        self._potential = potential_or_formula(potential)
+        search = PairSearch(base_potential(self._potential), method, threads, max_pairs)
+        self._core = Analysis(search, bool(merge_duplicates), is_formula(potential))
+        self._shortcut = direct_search(self._core)
 
     @property
-    def potential(self) -> BumpPotential:
+    def potential(self) -> PotentialOrFormula:
         return self._potential
 
     def analyze(self, structure: AnyStructure) -> "BumpReport":
         """Every bump, with the paper's C and B."""
-        return BumpReport(self._core.findings(to_sites(structure)))
+        snapshot = self._shortcut.analyze(structure)
+        if snapshot is None:
+            return BumpReport(self._core.findings(to_sites(structure)))
+        return BumpReport(snapshot, self._core)
 
     def score(self, structure: AnyStructure) -> float:
         """The paper's B alone, from 0 (no bumps) to 1, without listing the pairs."""
         score = self._shortcut.score(structure)
-        if score is None or (score and has_disorder_columns(structure)):
-            return self._core.score(to_sites(structure))
-        return score
+        return self._core.score(to_sites(structure)) if score is None else score
 
     def as_dict(self) -> dict[str, Any]:
         strategy = self._core.search.strategy
         settings = {
-            "potential": self._potential.as_dict(),
+            "potential": stored_potential(self._potential),
             "method": strategy.method,
             "threads": strategy.threads,
             "max_pairs": strategy.max_pairs,
@@ -92,26 +102,34 @@ class BumpAnalyzer(Face[Analysis]):
 class BumpReport(Face[Findings]):
     """What `BumpAnalyzer.analyze` found. It prints as a table of the worst bumps."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._core = findings
+    def __init__(self, found: Findings | Snapshot, analysis: Analysis | None = None) -> None:
+        self._found, self._analysis = found, analysis
+
+    @cached_property
+    def _core(self) -> Findings:  # type: ignore[override]
+        """Making these takes longer than the search of a small cell, and few callers need them."""
+        if isinstance(self._found, Findings):
+            return self._found
+        assert self._analysis is not None
+        return findings_in(self._found, self._analysis)
 
     @property
     def is_clean(self) -> bool:
-        return not self._core.bumps
+        return not len(self._found.pairs)
 
     @property
     def energy(self) -> float:
         """The paper's C: the sum of f over all pairs."""
-        return self._core.energy
+        return self._found.energy
 
     @property
     def score(self) -> float:
         """The paper's B = min(C / n, 1)."""
-        return self._core.score
+        return score_of(self._found.energy, self._found.n_atoms)
 
     @property
     def n_atoms(self) -> int:
-        return self._core.n_atoms
+        return self._found.n_atoms
 
     @property
     def bumps(self) -> Sequence[Bump]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bumpcheck._api.potential import BumpPotential, potential_core
+from bumpcheck._api.potential import PotentialOrFormula, base_potential, is_formula
 from bumpcheck._api.region import Region
 from bumpcheck._base.checks import positive_number, whole_number
 from bumpcheck._base.faces import core_of, public
@@ -37,7 +37,7 @@ def random_structures(
     cell: Any = None,
     volume: float | None = None,
     sites: Sequence[str] = (),
-    potential: BumpPotential | None = None,
+    potential: PotentialOrFormula | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> Iterator["Structure"]:
     """Yield `n` random crystals without bumps, as pymatgen Structures.
@@ -62,7 +62,7 @@ def random_structures(
     """
     contents, count = requests.cell_contents(formula), whole_number(n, "n", 0)
     by_formula = Potential({"limits": formula_limits(contents)})
-    chosen = by_formula if potential is None else potential_core(potential)
+    chosen = by_formula if potential is None or is_formula(potential) else base_potential(potential)
     if chosen.contacts:
         raise ValueError("random atoms have no bonds yet, so they cannot use contacts=True")
     usual, limits = (each.outer * each.table(tuple(contents)) for each in (by_formula, chosen))
@@ -91,7 +91,7 @@ def pack(
     density: float | None = None,
     host: Any = None,
     distance: float | None = None,
-    potential: BumpPotential | None = None,
+    potential: PotentialOrFormula | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> Any:
     """Rigid molecules at random places and turns, in a periodic cell or the free space of a host.
@@ -123,9 +123,11 @@ def pack(
         raise ValueError("give a distance or a potential, not both")
     if distance is not None:
         limits = packing.one_distance(positive_number(distance, "distance", 100), batches, box)
+    elif is_formula(potential):
+        raise ValueError('potential="formula" is for atoms without bonds, and not for molecules')
     else:
         limits = (
-            packing.no_contacts(batches, box) if potential is None else potential_core(potential)
+            packing.no_contacts(batches, box) if potential is None else base_potential(potential)
         )
     n_atoms = len(box) + sum(len(molecule) * copies for molecule, copies, _ in batches)
     search = PairSearch(limits, max_pairs=_PAIRS_AN_ATOM * n_atoms + 100_000)

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,22 +10,28 @@ from ase import Atoms
 from ase.calculators.calculator import Calculator, PropertyNotImplementedError, all_changes
 from ase.outputs import Properties
 
-from bumpcheck._api.potential import BumpPotential, potential_core, potential_or_default
+from bumpcheck._api.potential import (
+    PotentialOrFormula,
+    base_potential,
+    is_formula,
+    potential_or_formula,
+    stored_potential,
+)
 from bumpcheck._base.faces import public
-from bumpcheck._bridges.disorder_columns import DISORDER_COLUMNS, GROUP
 from bumpcheck._bridges.reading import to_sites
 from bumpcheck._bridges.stalls import StallWatch, optimiser_steps
-from bumpcheck._core.contacts import Bonds, FixedBonds
-from bumpcheck._core.forces import ForceField
+from bumpcheck._bridges.states import STATE_NAMES, State, is_in_state, state_of
+from bumpcheck._core.analysis import Analysis
+from bumpcheck._core.contacts import FixedBonds
+from bumpcheck._core.forces import ForceField, Geometry, pair_shape
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
 from bumpcheck._core.sites import Sites
+from bumpcheck._kernels.moving.forces import PairTerms
 from bumpcheck._kernels.pairs.search import score_of
 
 _PROPERTIES = ["energy", "free_energy", "energies", "forces", "stress", "stresses"]
 _FORMAT_1_ONLY = ("_search", "_shape", "_scale")  # in pickles; the settings say the same
-_NOT_PICKLED = ("_field", "_watch")
-_CHANGES = ("positions", "cell", "pbc", "numbers")
-_OCCUPANCY_ARRAYS = ("occupancy", "spacegroup_kinds", "tags", "atomtypes", *DISORDER_COLUMNS)
+_NOT_PICKLED = ("_analysis", "_pair_shape", "_field", "_watch", "_results", "_terms")
 
 # What else an Atoms holds: its further arrays, its info and its constraints.
 _Extras = tuple[dict[str, Any], dict[str, Any], list[Any]]
@@ -40,7 +45,7 @@ class BumpCalculator(Calculator):
     hold until `reset()` or `set()` is called, or until the elements or the periodic axes change.
 
     Args:
-        potential: The bond lengths; None for the defaults.
+        potential: The limits; None for the defaults, or "formula" for each structure's own.
         shape: The energy of a pair, with u = (0.875 - d / d0) / 0.125 at the paper's nodes.
             "smooth" is a parabola with continuous forces, and the one to use with optimisers,
             dynamics and other calculators. "ramp" is u, and is zero exactly when nothing bumps;
@@ -55,7 +60,7 @@ class BumpCalculator(Calculator):
 
     def __init__(
         self,
-        potential: BumpPotential | None = None,
+        potential: PotentialOrFormula | None = None,
         *,
         shape: Literal["ramp", "smooth", "paper"] = "ramp",
         energy_scale: float = 1.0,
@@ -79,22 +84,36 @@ class BumpCalculator(Calculator):
             expected = ", ".join(self._settings)
             raise TypeError(f"unknown argument {unknown[0]!r}; expected {expected}")
         new = {**self._settings, **settings}
-        potential = potential_or_default(new["potential"])
-        self._field = _force_field({**new, "potential": potential})
+        potential = potential_or_formula(new["potential"])
+        self._configure({**new, "potential": potential})
         self._settings = new
-        changed = super().set(**{**new, "potential": potential.as_dict()})
+        changed = super().set(**{**new, "potential": stored_potential(potential)})
         self.reset()
         return changed
 
-    # ASE would copy and compare whole Atoms at each step, which costs many times the
-    # calculation. We keep the arrays, and rebuild Atoms for whoever asks.
+    # We keep the arrays of the last call, and make Atoms and the rarer results for whoever asks.
+
+    @property
+    def results(self) -> dict[str, Any]:
+        terms, self._terms = self._terms, None
+        if terms is not None:
+            self._results["energies"], virials = terms.of_each_atom()
+            if terms.volume > 0:
+                self._results["stress"] = terms.virial / terms.volume
+                self._results["stresses"] = virials / terms.volume
+        return self._results
+
+    @results.setter
+    def results(self, results: dict[str, Any]) -> None:
+        self._results = results
+        self._terms: PairTerms | None = None
 
     @property
     def atoms(self) -> Atoms | None:
-        if self._sites is None:
+        sites = self._last_sites()
+        if sites is None:
             return None
-        atoms = Atoms(self._numbers, self._sites.positions, cell=self._sites.cell)
-        atoms.pbc = self._sites.pbc
+        atoms = Atoms(self._numbers, sites.positions, cell=sites.cell, pbc=sites.pbc)
         arrays, atoms.info, atoms.constraints = deepcopy(self._extras)
         atoms.arrays.update(arrays)
         if self._occupancy_table is not None:
@@ -103,9 +122,8 @@ class BumpCalculator(Calculator):
 
     @atoms.setter
     def atoms(self, atoms: Atoms | None) -> None:
-        self._sites: Sites | None = None
-        self._state: tuple[Any, ...] | None = None
-        self._bonds: FixedBonds | None = None
+        self._field: ForceField | None = None
+        self._state: State | None = None
         self._extras: _Extras = {}, {}, []
         self._occupancy_table: Any = None
         if atoms is not None:
@@ -114,7 +132,7 @@ class BumpCalculator(Calculator):
     def check_state(self, atoms: Atoms, tol: float = 0) -> list[str]:
         if self._state is None:
             return list(all_changes)
-        states = zip(_CHANGES, self._state, _state_of(atoms), strict=True)
+        states = zip(STATE_NAMES, self._state, state_of(atoms), strict=True)
         return [name for name, old, new in states if old != new]
 
     def get_property(
@@ -122,15 +140,15 @@ class BumpCalculator(Calculator):
     ) -> Any:
         if name not in self.implemented_properties:
             raise PropertyNotImplementedError(f"{name} property not implemented")
-        if not self.results or (atoms is not None and self._state != _state_of(atoms)):
+        if not self._results or not (atoms is None or is_in_state(atoms, self._state)):
             if not allow_calculation:
                 return None
             self.calculate(atoms)
-        if name not in self.results:
-            if not allow_calculation:
-                return None
+        if name == "stress" and self._terms is not None and self._terms.volume > 0:
+            return self._terms.virial / self._terms.volume
+        result = (self._results if name in self._results else self.results).get(name)
+        if result is None and allow_calculation:
             raise PropertyNotImplementedError(f"{name} needs a cell with a volume")
-        result = self.results[name]
         return result.copy() if isinstance(result, np.ndarray) else result
 
     def calculate(
@@ -139,34 +157,31 @@ class BumpCalculator(Calculator):
         properties: Sequence[str] | None = None,
         system_changes: Sequence[str] = all_changes,
     ) -> None:
-        self.results = {}
+        self._results, self._terms = {}, None
         if atoms is not None:
             self._remember(atoms)
-        if self._sites is None:
+        if self._field is None or self._state is None:
             raise ValueError("the calculator has no atoms")
         # In a sum of calculators, this energy need not fall.
         is_watched = self._settings["shape"] == "ramp" and atoms is not None and atoms.calc is self
         try:
-            terms = self._field.terms(self._sites, self._bonds_of(self._sites))
+            terms = self._terms = self._field.terms(self._state[0], self._state[1])
         except ValueError:
             # Where the force is constant, LBFGS divides by zero and steps to NaN.
-            if is_watched and not np.isfinite(self._sites.positions).all() and optimiser_steps():
+            is_finite = np.isfinite(np.frombuffer(self._state[0])).all()
+            if is_watched and not is_finite and optimiser_steps():
                 self._warn_of_stall()
             raise
-        self.results = {
+        self._results = {
             "energy": terms.energy,
             "free_energy": terms.energy,
-            "energies": terms.energies,
             "forces": terms.forces,
-            "score": score_of(terms.paper_sum, len(self._sites)),
+            "score": score_of(terms.paper_sum, len(self._numbers)),
         }
-        if terms.volume > 0:
-            self.results["stress"] = terms.virial / terms.volume
-            self.results["stresses"] = terms.virials / terms.volume
         if is_watched and self._watch is not None and self._watch.has_stalled(terms.energy):
             self._warn_of_stall()
         if terms.n_forceless:
-            inner = self._field.search.potential.inner
+            inner = self._pair_shape.inner
             warnings.warn(
                 f"with shape='paper', overlaps below {inner:g} d0 feel no force, so an optimiser "
                 "will leave them; use shape='smooth' to remove them",
@@ -180,21 +195,31 @@ class BumpCalculator(Calculator):
     def __getstate__(self) -> dict[str, Any]:
         """Without the internal objects, whose classes may move."""
         state = {name: value for name, value in vars(self).items() if name not in _NOT_PICKLED}
-        state["_sites"] = None if self._sites is None else self._sites.as_dict()
-        state["_bonds"] = None if self._bonds is None else self._bonds.pairs
-        state["_crowded"] = [] if self._bonds is None else self._bonds.crowded
+        sites, bonds = self._last_sites(), self._field.bonds if self._field else None
+        state["results"] = self.results
+        state["_sites"] = None if sites is None else sites.as_dict()
+        state["_bonds"] = None if bonds is None else bonds.pairs
+        state["_crowded"] = [] if bonds is None else bonds.crowded
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._extras, self._occupancy_table = ({}, {}, []), None  # older pickles lack them
-        self._watch = StallWatch()
-        vars(self).update({k: v for k, v in state.items() if k not in _FORMAT_1_ONLY})
-        self._field = _force_field(self._settings)
-        if isinstance(self._sites, dict):  # format 1 holds the object itself
-            self._sites = Sites.from_dict(self._sites)
-        self._bonds, crowded = None, vars(self).pop("_crowded", [])
-        if self._sites is not None and state.get("_bonds") is not None:
-            self._bonds = FixedBonds(self._sites, state["_bonds"], crowded)
+        state = {name: value for name, value in state.items() if name not in _FORMAT_1_ONLY}
+        sites, self.results = state.pop("_sites"), state.pop("results")
+        bonds, crowded = state.pop("_bonds", None), state.pop("_crowded", [])
+        self.atoms, self._watch = None, StallWatch()  # older pickles lack some of what this sets
+        vars(self).update(state)
+        self._configure(self._settings)
+        if sites is not None:
+            if isinstance(sites, dict):  # format 1 holds the object itself
+                sites = Sites.from_dict(sites)
+            self._field = self._field_for(sites)
+            self._field.bonds = None if bonds is None else FixedBonds(sites, bonds, crowded)
+
+    def _configure(self, settings: dict[str, Any]) -> None:
+        potential = base_potential(settings["potential"])
+        search = PairSearch(potential, "auto", settings["threads"], settings["max_pairs"])
+        self._pair_shape = pair_shape(potential, settings["shape"], settings["energy_scale"])
+        self._analysis = Analysis(search, by_composition=is_formula(settings["potential"]))
 
     def _warn_of_stall(self) -> None:
         if self._watch is not None:
@@ -205,41 +230,19 @@ class BumpCalculator(Calculator):
                 stacklevel=3,
             )
 
-    def _bonds_of(self, sites: Sites) -> Bonds | None:
-        search = self._field.search
-        if not search.potential.contacts:
+    def _field_for(self, sites: Sites) -> ForceField:
+        return ForceField(sites, self._analysis.for_sites(sites).search, self._pair_shape)
+
+    def _last_sites(self) -> Sites | None:
+        if self._field is None or self._state is None:
             return None
-        if self._bonds is None:
-            bonds = search.bonds(sites)
-            self._bonds = FixedBonds(sites, bonds.pairs, np.flatnonzero(bonds.is_crowded).tolist())
-        return self._bonds.following(sites)
+        return Geometry(*self._state[:2]).given_to(self._field.sites)
 
     def _remember(self, atoms: Atoms) -> None:
-        state = _state_of(atoms)
-        if self._sites is not None and self._state is not None and state[2:] == self._state[2:]:
-            positions = np.array(atoms.positions, dtype=float, order="C")
-            self._sites = replace(self._sites, positions=positions, cell=atoms.cell.array.copy())
-        else:
-            self._sites, self._numbers = to_sites(atoms), atoms.numbers.copy()
-            self._bonds = None
+        state = state_of(atoms)
+        if self._state is None or state[2:] != self._state[2:]:
+            self._field, self._numbers = self._field_for(to_sites(atoms)), atoms.numbers.copy()
             self._occupancy_table = deepcopy(atoms.info.get("occupancy"))
         self._state = state
-        arrays = {k: v.copy() for k, v in atoms.arrays.items() if k not in _CHANGES}
+        arrays = {k: v.copy() for k, v in atoms.arrays.items() if k not in STATE_NAMES}
         self._extras = arrays, dict(atoms.info), list(atoms.constraints)
-
-
-def _force_field(settings: dict[str, Any]) -> ForceField:
-    potential = potential_core(settings["potential"])
-    search = PairSearch(potential, "auto", settings["threads"], settings["max_pairs"])
-    return ForceField(search, settings["shape"], settings["energy_scale"])
-
-
-def _state_of(atoms: Atoms) -> tuple[Any, ...]:
-    """All that the results depend on, in the order of _CHANGES."""
-    arrays = atoms.arrays
-    chemistry: Any = arrays["numbers"].tobytes()
-    if "occupancy" in atoms.info or "occupancy" in arrays or GROUP in arrays:
-        columns = [arrays.get(name) for name in _OCCUPANCY_ARRAYS]
-        listed = [None if column is None else column.tobytes() for column in columns]
-        chemistry = chemistry, repr(atoms.info.get("occupancy")), listed
-    return arrays["positions"].tobytes(), atoms.cell.array.tobytes(), atoms.pbc.tobytes(), chemistry

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from bumpcheck._api.potential import BumpPotential, potential_core
+from bumpcheck._api.potential import PotentialOrFormula, base_potential, is_formula
 from bumpcheck._api.repair_settings import settings_from
 from bumpcheck._base.faces import public
 from bumpcheck._core.analysis import Analysis
@@ -58,7 +58,7 @@ def read_structures(
 @public
 def screen(
     paths: _Path | Iterable[_Path],
-    potential: BumpPotential | None = None,
+    potential: PotentialOrFormula | None = None,
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -79,7 +79,7 @@ def screen(
 
     Args:
         paths: One path or many.
-        potential: The bond lengths; None for the defaults.
+        potential: The limits; None for the defaults, or "formula" for each structure's own.
         jobs: The number of worker processes; None for every core, and 1 for none.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         merge_duplicates: Treat an element listed twice at one place as one atom.
@@ -94,16 +94,11 @@ def screen(
         max_atoms: The most atoms in a cell, after symmetry expansion.
         max_pairs: The most close pairs in a structure.
     """
-    search = PairSearch(potential_core(potential), threads=1, max_pairs=max_pairs)
+    search = PairSearch(base_potential(potential), threads=1, max_pairs=max_pairs)
     hints, limits = checked_hints(format, elements, atom_style), Limits(max_bytes, max_atoms)
-    checker = Checker(
-        Analysis(search, bool(merge_duplicates)),
-        limits,
-        hints,
-        bool(by_composition),
-        bool(causes),
-        audits=bool(audit),
-    )
+    by_composition = bool(by_composition) or is_formula(potential)
+    analysis = Analysis(search, bool(merge_duplicates), by_composition)
+    checker = Checker(analysis, limits, hints, bool(causes), audits=bool(audit))
     return records(_walk(paths, hints), checker, worker_count(jobs), scheduler)
 
 
@@ -111,7 +106,7 @@ def screen(
 def fix_file(
     source: _Path,
     target: _Path,
-    potential: BumpPotential | None = None,
+    potential: PotentialOrFormula | None = None,
     *,
     force: bool = False,
     by_composition: bool = False,
@@ -128,7 +123,7 @@ def fix_file(
     Args:
         source: The file to read.
         target: The file to write. Its name sets the format.
-        potential: The bond lengths; None for the defaults.
+        potential: The limits; None for the defaults, or "formula" for each structure's own.
         force: Overwrite the target if it exists.
         by_composition: Take the limits from each structure's own formula.
         format: That of the input, such as "vasp", if its name does not tell it.

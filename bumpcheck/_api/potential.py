@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeAlias
 
 from bumpcheck._base.checks import table_of
 from bumpcheck._base.faces import Face, core_of, public, tagged, untagged
 from bumpcheck._chemistry.potential import ARGUMENTS, PAPER_NODES, Potential, potential_table
 from bumpcheck._chemistry.settings import by_pair, canonical
+
+FORMULA: Literal["formula"] = "formula"
 
 
 @public
@@ -120,19 +122,42 @@ class BumpPotential(Face[Potential]):
         return self.from_dict, (self._core.arguments(),)
 
 
-def potential_or_default(potential: BumpPotential | Mapping[str, Any] | None) -> BumpPotential:
+PotentialOrFormula: TypeAlias = BumpPotential | Literal["formula"]
+
+
+def is_formula(potential: object) -> bool:
+    """Whether each structure is to have the limits of its own composition."""
+    return isinstance(potential, str) and potential == FORMULA
+
+
+def potential_or_formula(potential: Any) -> PotentialOrFormula:
+    return FORMULA if is_formula(potential) else potential_or_default(potential)
+
+
+def stored_potential(potential: PotentialOrFormula) -> dict[str, Any] | str:
+    return potential if isinstance(potential, str) else potential.as_dict()
+
+
+def potential_or_default(potential: Any) -> BumpPotential:
     """Also takes the form that `as_dict` stores."""
     if potential is None:
         return _default()
     if isinstance(potential, Mapping):
         return BumpPotential.from_dict(potential)
+    if is_formula(potential):
+        raise ValueError('"formula" cannot be used here; give BumpPotential.for_composition(...)')
     if not isinstance(potential, BumpPotential):
-        raise TypeError(f"potential must be a BumpPotential, not {potential!r}")
+        raise TypeError(f'potential must be a BumpPotential or "formula", not {potential!r}')
     return potential
 
 
 def potential_core(potential: BumpPotential | Mapping[str, Any] | None) -> Potential:
     return core_of(potential_or_default(potential))
+
+
+def base_potential(potential: PotentialOrFormula | Mapping[str, Any] | None) -> Potential:
+    """For "formula" the defaults, which the caller must replace once it has a structure."""
+    return core_of(potential_or_default(None if is_formula(potential) else potential))
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bumpcheck._api.potential import BumpPotential, potential_core
+from bumpcheck._api.potential import BumpPotential, PotentialOrFormula, potential_core
 from bumpcheck._api.repair_report import RepairReport
 from bumpcheck._api.repair_settings import settings_from
 from bumpcheck._base.faces import public
@@ -25,7 +25,7 @@ StructureT = TypeVar("StructureT")
 @public
 def repair(
     structure: StructureT,
-    potential: BumpPotential | None = None,
+    potential: PotentialOrFormula | None = None,
     *,
     by_cause: bool = False,
     contacts: bool = False,
@@ -52,7 +52,7 @@ def repair(
 
     Args:
         structure: It is not changed.
-        potential: The bond lengths; None for the defaults.
+        potential: The limits; None for the defaults, or "formula" for each structure's own.
         by_cause: Give each fault the remedy that its cause asks for, leave sound atoms where they
             are, and refuse what would break the chemistry.
         contacts: Add contacts to the potential.
@@ -107,7 +107,7 @@ def repair(
 
 @public
 def remove_bumps(
-    structure: StructureT, potential: BumpPotential | None = None, **options: Any
+    structure: StructureT, potential: PotentialOrFormula | None = None, **options: Any
 ) -> StructureT:
     """The short form of `repair`, with the same options. It returns the structure alone.
 
@@ -126,7 +126,7 @@ def remove_bumps(
 @public
 def remove_disorder(
     structure: StructureT,
-    potential: BumpPotential | None = None,
+    potential: PotentialOrFormula | None = None,
     *,
     supercell: int | Sequence[int] | Literal["auto"] | None = None,
     max_supercell_atoms: int | None = None,

@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
-from bumpcheck._api.potential import BumpPotential, potential_core
+from bumpcheck._api.potential import PotentialOrFormula, base_potential, is_formula
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
 from bumpcheck._repair.options import Options, RepairSettings
 
@@ -11,7 +11,7 @@ _NAMES = {field.name for field in fields(Options)} - {"margin"}
 
 
 def settings_from(
-    potential: BumpPotential | None,
+    potential: PotentialOrFormula | None,
     *,
     contacts: bool = False,
     by_composition: bool = False,
@@ -20,7 +20,8 @@ def settings_from(
 ) -> RepairSettings:
     for name in options.keys() - _NAMES:
         raise TypeError(f"a repair has no option {name!r}; `repair` lists them")
-    search = PairSearch(potential_core(potential), max_pairs=max_pairs)
+    search = PairSearch(base_potential(potential), max_pairs=max_pairs)
+    by_composition = by_composition or is_formula(potential)
     if by_composition:
         search.refuse_own_limits()
     search = search.with_contacts if contacts else search

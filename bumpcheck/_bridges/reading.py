@@ -12,10 +12,15 @@ from numpy.typing import NDArray
 from bumpcheck._bridges.disorder_columns import GROUP, PRESSURE, add_disorder
 from bumpcheck._bridges.occupancies import added_since_cif, new_since_pdb
 from bumpcheck._chemistry.elements import ELEMENTS, ISOTOPES, SYMBOLS, species_name, split_species
+from bumpcheck._chemistry.formula_limits import element_records
 from bumpcheck._core.analysis import Analysis
+from bumpcheck._core.bumps import Bumps
+from bumpcheck._core.findings import Findings
+from bumpcheck._core.pairs import ClosePairs
 from bumpcheck._core.sites import Sites
 from bumpcheck._kernels.inputs import PairRule
-from bumpcheck._kernels.reading.objects import DirectScore, SiteReader
+from bumpcheck._kernels.pairs.tally import lengths_of
+from bumpcheck._kernels.reading.objects import DirectSearch, SiteReader, Snapshot
 from bumpcheck._kernels.reading.tables import distinct_numbers
 
 if TYPE_CHECKING:
@@ -52,15 +57,33 @@ def _reader_of(kind: type) -> Callable[[Any], Sites] | None:
     return _from_pymatgen if pymatgen and issubclass(kind, pymatgen.SiteCollection) else None
 
 
-def direct_score(analysis: Analysis) -> DirectScore:
-    """B straight from an ordered structure's own arrays, where the analysis allows that."""
+def direct_search(analysis: Analysis) -> DirectSearch:
+    """Straight from an ordered structure's own arrays, where the analysis allows that."""
     potential, strategy = analysis.search.potential, analysis.search.strategy
-    return DirectScore(
+    is_plain = not (analysis.merges_duplicates or potential.contacts)
+    return DirectSearch(
         PairRule(potential.by_number, potential.inner, potential.outer),
         strategy,
-        number_of=_plain_number if potential.tells_ions_apart else _ordered_number,
-        enabled=not (strategy.method == "sap" or analysis.merges_duplicates or potential.contacts),
+        elements=element_records() if analysis.by_composition else None,
+        for_scores=_plain_number if potential.tells_ions_apart else _ordered_number,
+        for_reports=_plain_number,
+        special_keys=("occupancy", GROUP, PRESSURE),
+        enabled=is_plain and strategy.method != "sap",
     )
+
+
+def findings_in(snapshot: Snapshot, analysis: Analysis) -> Findings:
+    """The same as the longer way gives."""
+    positions, cell, pbc, numbers = snapshot.arrays()
+    present, kinds = _elements_among(numbers)
+    if snapshot.labels is not None:  # a Structure's species are in the order of their first sites
+        present = list(dict.fromkeys(numbers.tolist()))
+        kinds = np.argsort(present)[kinds]
+    species = tuple(SYMBOLS[number] for number in present)
+    sites = Sites(positions, cell, pbc, kinds, species, labels=snapshot.labels)
+    potential = analysis.for_sites(sites).search.potential
+    close = ClosePairs(snapshot.pairs, lengths_of(snapshot.pairs, kinds, potential.table(species)))
+    return Findings(Bumps(sites, close, potential), snapshot.energy, len(sites))
 
 
 def _from_atoms(atoms: "Atoms") -> Sites:
@@ -91,14 +114,6 @@ def _from_atoms(atoms: "Atoms") -> Sites:
     if atoms.info:
         sites.pressure = _pressure_in(atoms.info)
     return sites
-
-
-def has_disorder_columns(structure: Any) -> bool:
-    if is_atoms(structure):
-        return GROUP in structure.arrays
-    return len(structure) > 0 and (
-        GROUP in structure[0].properties or GROUP in structure[-1].properties
-    )
 
 
 def _pressure_in(properties: Any) -> float | None:

@@ -1,7 +1,4 @@
-"""What charge balance says about the part that each element of a formula plays.
-
-docs/formula-limits.md gives the reason for each rule.
-"""
+"""The charges and oxidation states of the elements, and the usual ones that balance a formula."""
 
 from collections.abc import Mapping
 from itertools import product
@@ -11,12 +8,9 @@ from bumpcheck._chemistry.elements import ELEMENTS
 
 # The non-metals and their charges as anions, in the order in which they take electrons.
 _ANIONS = "F1 O2 Cl1 N3 Br1 I1 S2 Se2 C4 H1 At1 Te2 P3 As3 Sb3 B3 Ge4 Si4"
-_ANION_CHARGES = {ion[:-1]: int(ion[-1]) for ion in _ANIONS.split()}
-NONMETALS = frozenset(_ANION_CHARGES)
+ANION_CHARGES = {ion[:-1]: int(ion[-1]) for ion in _ANIONS.split()}
 # The others bond to themselves whatever the balance: CaC2, MgB2 and FeSi2, but also Fe2B.
-_SIMPLE_ANIONS = frozenset({"F", "O", "Cl", "N", "Br", "I", "S", "Se", "Te", "H"})
-# These stay apart even beside an organic part. N, S and I form azo groups, disulfides and I3.
-_STEADY_ANIONS = frozenset({"F", "O", "Cl", "Br"})
+SIMPLE_ANIONS = frozenset({"F", "O", "Cl", "N", "Br", "I", "S", "Se", "Te", "H"})
 
 # A cation's lowest usual oxidation state, its highest beside S, Se, Te, N, Br or I, and its
 # highest of all. The elements that are left out are trivalent.
@@ -65,7 +59,6 @@ _USUAL_STATES = {
 MIXED_VALENT = frozenset(["V", "Cr", "Mn", "Fe", "Co", "Ni", "Cu", "Ru", "Rh", "Ir"])
 _UNUSUAL, _MOST_CHARGE = 0.003, 0.12  # shares of all the charge: the cost of a state, and a limit
 _MOST_CATIONS = 10  # whose states are tried in all combinations
-_TOLERANCE = 0.0123  # of the anions' charge, for rounded amounts; no simple ratio meets it exactly
 
 
 class States(NamedTuple):
@@ -81,43 +74,6 @@ STATES = dict.fromkeys(ELEMENTS, States(3, 3, 3)) | {
 }
 
 
-class Roles(NamedTuple):
-    """An element that is neither an anion nor a cation may bond to any other, and to itself."""
-
-    anions: frozenset[str]
-    cations: dict[str, tuple[float, float]]  # each with the range of its mean oxidation state
-
-
-def roles_in(amounts: Mapping[str, float]) -> Roles:
-    """Non-metals become anions, one after another, until the rest can balance their charge."""
-    nonmetals = [symbol for symbol in _ANION_CHARGES if symbol in amounts]
-    for count in range(1, len(nonmetals) + 1):
-        anions = nonmetals[:count]
-        cations = {symbol: n for symbol, n in amounts.items() if symbol not in anions}
-        charge = sum(_ANION_CHARGES[symbol] * amounts[symbol] for symbol in anions)
-        spare = charge - sum(STATES[symbol].lowest * n for symbol, n in cations.items())
-        if spare < -_TOLERANCE * charge:
-            continue
-        lacking = charge - sum(_highest(symbol, anions) * n for symbol, n in cations.items())
-        # Carbon that balances only with the help of N or S is organic, and does so by chance.
-        is_organic = "C" in cations and anions[-1] not in ("F", "O")
-        if lacking > _TOLERANCE * charge or is_organic or not _SIMPLE_ANIONS.issuperset(anions):
-            # The last element shares electrons with itself: a peroxide, or an organic part.
-            return Roles(_STEADY_ANIONS.intersection(anions[:-1]), {})
-        ranges = {}
-        for symbol, n in cations.items():
-            states = STATES[symbol]
-            ranges[symbol] = _highest(symbol, anions) + lacking / n, states.lowest + spare / n
-        return Roles(frozenset(anions), ranges)
-    # Electrons are left over, and bond the metals: a cluster compound or an alloy.
-    return Roles(_SIMPLE_ANIONS.intersection(nonmetals), {})
-
-
-def _highest(cation: str, anions: list[str]) -> float:
-    is_oxidising = anions[-1] in ("F", "O", "Cl")
-    return STATES[cation].highest if is_oxidising else STATES[cation].highest_soft
-
-
 def oxidation_states(amounts: Mapping[str, float]) -> dict[str, int] | None:
     """The usual ones that come nearest to balance. None unless that is an ionic compound.
 
@@ -125,12 +81,12 @@ def oxidation_states(amounts: Mapping[str, float]) -> dict[str, int] | None:
     """
     if {"C", "H"} <= amounts.keys():
         return None
-    nonmetals, best = [symbol for symbol in _ANION_CHARGES if symbol in amounts], None
+    nonmetals, best = [symbol for symbol in ANION_CHARGES if symbol in amounts], None
     least = _MOST_CHARGE
     for count in range(1, len(nonmetals) + 1):
-        anions = {symbol: -_ANION_CHARGES[symbol] for symbol in nonmetals[:count]}
+        anions = {symbol: -ANION_CHARGES[symbol] for symbol in nonmetals[:count]}
         cations = [symbol for symbol in amounts if symbol not in anions]
-        if not _SIMPLE_ANIONS.issuperset(anions) or ("C" in cations and anions.keys() - {"F", "O"}):
+        if not SIMPLE_ANIONS.issuperset(anions) or ("C" in cations and anions.keys() - {"F", "O"}):
             break
         negative = sum(state * amounts[symbol] for symbol, state in anions.items())
         tried = 1 if len(cations) > _MOST_CATIONS else None

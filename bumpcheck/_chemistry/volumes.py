@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._chemistry.charge_balance import roles_in
 from bumpcheck._chemistry.contacts import VAN_DER_WAALS
+from bumpcheck._chemistry.formula_limits import roles_in
 
 # Medians over relaxed inorganic compounds, and over molecular crystals.
 _PER_CUBED_LIMIT = 1.4

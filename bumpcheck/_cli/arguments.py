@@ -159,7 +159,8 @@ def search_from(arguments: Namespace, threads: int | None = None) -> PairSearch:
 
 
 def checker_from(arguments: Namespace, threads: int | None = None) -> Checker:
-    analysis = Analysis(search_from(arguments, threads), arguments.merge_duplicates)
+    search = search_from(arguments, threads)
+    analysis = Analysis(search, arguments.merge_duplicates, arguments.by_composition)
     if not arguments.causes and (arguments.report or getattr(arguments, "close_up", False)):
         raise ValueError(
             "--report and --close-up show the faults, so they cannot go with --no-causes"
@@ -169,7 +170,6 @@ def checker_from(arguments: Namespace, threads: int | None = None) -> Checker:
         analysis,
         limits,
         hints,
-        arguments.by_composition,
         arguments.causes,
         advises_flags=True,
         audits=arguments.audit,

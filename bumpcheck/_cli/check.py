@@ -56,7 +56,7 @@ def run(arguments: Namespace) -> int:
                 print(f"  {printable(str(finding))}")
             if findings is not None:
                 _print_contacts(
-                    close_contacts(findings, checker.analysis_for(findings.sites).search)
+                    close_contacts(findings, checker.analysis.for_sites(findings.sites).search)
                 )
         if arguments.plot and findings is not None:
             _plot(findings, faults[0] if arguments.close_up and faults else None, arguments.plot)

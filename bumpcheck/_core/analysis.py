@@ -18,12 +18,19 @@ from bumpcheck._kernels.pairs.search import score_of
 class Analysis(NamedTuple):
     search: PairSearch
     merges_duplicates: bool = False
+    by_composition: bool = False  # take the limits from each structure's own formula
+
+    def for_sites(self, sites: Sites) -> "Analysis":
+        if not (self.by_composition and len(sites)):
+            return self
+        return Analysis(self.search.by_composition_of(sites), self.merges_duplicates)
 
     def findings(self, sites: Sites) -> Findings:
         """With the atoms numbered as in `sites`, even if some are merged."""
+        own = self.for_sites(sites)
         if not self.merges_duplicates:
-            return find_bumps(sites, self.search)
-        kept, found = self.after_merging(sites)
+            return find_bumps(sites, own.search)
+        kept, found = own.after_merging(sites)
         return found._replace(bumps=found.bumps.among(sites, kept))
 
     def after_merging(self, sites: Sites) -> tuple[NDArray[np.intp], Findings]:
@@ -39,7 +46,7 @@ class Analysis(NamedTuple):
     def score(self, sites: Sites) -> float:
         if self.merges_duplicates:
             return self.findings(sites).score
-        return score_of(self.search.energy(sites), len(sites))
+        return score_of(self.for_sites(sites).search.energy(sites), len(sites))
 
 
 def find_bumps(sites: Sites, search: PairSearch) -> Findings:

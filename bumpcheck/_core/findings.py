@@ -30,6 +30,10 @@ class Findings(NamedTuple):
         return self.bumps.sites
 
     @property
+    def pairs(self) -> NDArray[Any]:
+        return self.bumps.unsorted
+
+    @property
     def score(self) -> float:
         return score_of(self.energy, self.n_atoms)
 

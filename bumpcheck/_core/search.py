@@ -51,6 +51,7 @@ class PairSearch:
         """With the limits that their formula allows."""
         self.refuse_own_limits()
         amounts = tuple(sorted((name, n) for name, n in sites.amounts().items() if n))
+        self.potential.table(tuple(name for name, _ in amounts))  # which the kernels then have
         return PairSearch(_potential_for(amounts, self.potential.contacts), *self.strategy)
 
     def refuse_own_limits(self) -> None:
@@ -61,7 +62,7 @@ class PairSearch:
 
     def bumps(self, sites: Sites) -> tuple[float, ClosePairs]:
         """The sum C, and the pairs that bump."""
-        if self._kinds_decide(sites):
+        if self.kinds_decide(sites):
             table = self.potential.table(sites.species)
             energy, pairs = self._run(sites, table, self.potential.outer, keeps_pairs=True)
             if not len(pairs):
@@ -78,7 +79,7 @@ class PairSearch:
         return float(np.minimum((outer - bumps.ratios) / (outer - inner), 1).sum())
 
     def energy(self, sites: Sites) -> float:
-        if self._kinds_decide(sites):
+        if self.kinds_decide(sites):
             table = self.potential.table(sites.species)
             return self._run(sites, table, self.potential.outer, keeps_pairs=False)[0]
         return self.bumps(sites)[0]
@@ -97,7 +98,7 @@ class PairSearch:
         else:
             pairs = self._run(sites, table, ratio, keeps_pairs=True)[1]
         close = ClosePairs(pairs, lengths_of(pairs, sites.kinds, table))
-        if self._kinds_decide(sites) or not len(pairs):
+        if self.kinds_decide(sites) or not len(pairs):
             return close
 
         together = self._allow_for_disorder(sites, close) if sites.is_disordered else None
@@ -120,7 +121,7 @@ class PairSearch:
         """The pairs within a cutoff for each two kinds, whatever their occupancies."""
         return find_pairs(sites, PairRule(cutoffs, 0.5, 1.0), self._automatic)[1]
 
-    def _kinds_decide(self, sites: Sites) -> bool:
+    def kinds_decide(self, sites: Sites) -> bool:
         """Whether a pair's d0 depends on its two kinds alone."""
         return not (self.potential.contacts or sites.is_disordered)
 

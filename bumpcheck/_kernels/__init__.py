@@ -1,4 +1,4 @@
-"""The compiled kernels, built from cython_src/. Arrays in, arrays out, no chemistry."""
+"""The compiled kernels, built from cython_src/. Arrays in, arrays out."""
 
 from importlib.util import find_spec
 

@@ -73,6 +73,27 @@ class PairShape(NamedTuple):
     scale: float  # the energy at u = 1
 
 
+class Batch(NamedTuple):
+    """Structures, one after another."""
+
+    numbers: NDArray[np.intp]
+    positions: NDArray[Any]  # float32 or float64
+    starts: NDArray[np.intp]  # the first atom of each structure, and then the number of all
+    cells: NDArray[np.float64]
+    pbc: NDArray[np.bool_]  # (structures, 3)
+    is_fractional: bool
+
+
+class BatchArrays(NamedTuple):
+    """For a batch's results. The last three are None, or else the forces start at 0."""
+
+    score: NDArray[np.float64]
+    n_bumps: NDArray[np.intp]
+    energy: Any
+    forces: Any
+    stress: Any
+
+
 class Freedom(NamedTuple):
     """Atom i moves by mobility[i] @ q[group[i]]; |q|² is the summed squared move."""
 

@@ -75,19 +75,13 @@ class Checker:
     analysis: Analysis
     limits: Limits = field(default_factory=Limits)
     hints: Hints = field(default_factory=Hints)
-    by_composition: bool = False  # take the limits from each structure's own formula
     finds_causes: bool = True
     advises_flags: bool = False  # and not Python's arguments
     audits: bool = False
 
     def __post_init__(self) -> None:
-        if self.by_composition:
+        if self.analysis.by_composition:
             self.analysis.search.refuse_own_limits()
-
-    def analysis_for(self, sites: Sites) -> Analysis:
-        if not (self.by_composition and len(sites)):
-            return self.analysis
-        return self.analysis._replace(search=self.analysis.search.by_composition_of(sites))
 
     @property
     def version(self) -> int:
@@ -111,7 +105,7 @@ class Checker:
         ]
         if any(self.hints):
             facts.append(self.hints if self.hints.atom_style else self.hints[:2])
-        if self.by_composition:
+        if self.analysis.by_composition:
             facts.append("by composition")
         if not self.finds_causes:
             facts.append("without causes")
@@ -141,7 +135,7 @@ class Checker:
         if isinstance(sites, str):
             return Checked(self.failed(entry, sites), None)
         try:
-            analysis = self.analysis_for(sites)
+            analysis = self.analysis.for_sites(sites)
             findings, closest = self._analyze(sites, analysis)
             faults = (
                 diagnose(findings, analysis.search, self.advises_flags) if self.finds_causes else []

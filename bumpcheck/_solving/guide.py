@@ -5,8 +5,9 @@ from itertools import product
 import numpy as np
 
 from bumpcheck._chemistry.bond_lengths import NONMETALS
-from bumpcheck._chemistry.charge_balance import STATES, roles_in
+from bumpcheck._chemistry.charge_balance import STATES
 from bumpcheck._chemistry.elements import split_species
+from bumpcheck._chemistry.formula_limits import roles_in
 from bumpcheck._chemistry.valences import valence_rules
 from bumpcheck._kernels.inputs import ValenceGuide
 from bumpcheck._solving.contents import elements_in

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._chemistry.charge_balance import roles_in
 from bumpcheck._chemistry.elements import split_species
+from bumpcheck._chemistry.formula_limits import roles_in
 from bumpcheck._chemistry.valences import tabulated_lengths
 from bumpcheck._kernels.pairs.lattice import reduce_cell
 from bumpcheck._solving.contents import elements_in

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._chemistry.charge_balance import roles_in
 from bumpcheck._chemistry.elements import split_species
+from bumpcheck._chemistry.formula_limits import roles_in
 from bumpcheck._chemistry.valences import tabulated_lengths
 from bumpcheck._core.bonding import within
 from bumpcheck._core.sites import Sites

@@ -2,10 +2,9 @@ from .system cimport System
 from .tally cimport Tally
 
 
-cdef int search_all_pairs(Tally tally) except -1
+cdef int search_all_pairs(Tally tally) except -1 nogil
 
 
-cdef inline bint rounding_finds_images(System system) noexcept nogil:
-    """Whether every vector within the cutoff has fractional coordinates below 1/2."""
-    cdef const double* reciprocal = system.frame.reciprocal
-    return system.cutoff * max(reciprocal[0], reciprocal[1], reciprocal[2]) <= 0.5
+cdef inline double repeats_along(System system, int axis) noexcept nogil:
+    """The cells of a supercell in which rounding finds the only image within the cutoff."""
+    return <Py_ssize_t>(2.001 * system.cutoff * system.frame.reciprocal[axis]) + 1

@@ -1,123 +1,158 @@
-"""No broad phase: test every pair. The fastest way for a small cell."""
+"""No broad phase: sift every pair in 16 bits. The fastest way for a small cell.
 
-from cpython.mem cimport PyMem_Malloc, PyMem_Free
-from libc.math cimport fabs, sqrt
-from libc.stdint cimport int32_t
+docs/algorithms.md bounds the error of the filter.
+"""
+
+from libc.math cimport fabs
+from libc.stdint cimport int16_t, int32_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 
 from ..cpu cimport vector_path
-from .lattice cimport Frame, dot, multiply, nearest_whole
-from .narrow cimport test_images, test_own_images
-from .scan cimport PADDING, Hits, Points, Scan, scan_nearest_images
+from .lattice cimport Triangle, multiply, nearest_word, triangle_of
+from .narrow cimport test_own_images
+from .sieve cimport MOST_MARKS, SELECTOR, WORDS, Fractions, Marks, sift_fractions
+from .survivors cimport Images, Survivors, decide, unpack
 
-# Up to this many atoms the search takes microseconds, and handing over the GIL would show.
+cdef extern from "cpu.h" nogil:
+    """
+    CLONE_FOR_EACH_PATH(fill_fractions)
+    """
+    void fill_fractions_on(int path, void* job)
+
 cdef enum:
-    BRIEF = 48
-    SIFTED = 64
+    ON_THE_STACK = 1024  # atoms
+
+cdef double ONE_CELL = 65536
+cdef double LONGEST = 60000  # units, of any component of a cell's edge
+cdef double ERROR = 10       # units, by which a distance may come out too long
 
 
-cdef inline void subtract(
-    const Points* points, Py_ssize_t i, Py_ssize_t j, double* out
-) noexcept nogil:
-    out[0] = points.x[j] - points.x[i]
-    out[1] = points.y[j] - points.y[i]
-    out[2] = points.z[j] - points.z[i]
+cdef struct Filling:
+    const double* positions
+    Py_ssize_t n
+    double to_words[3][3]
+    Fractions* atoms
 
 
-cdef void rotate_to_triangle(const Frame* frame, Scan* scan) noexcept nogil:
-    cdef const double* a = frame.basis[0]
-    cdef const double* b = frame.basis[1]
-    cdef const double* c = frame.basis[2]
-    scan.ax = sqrt(dot(a, a))
-    scan.bx = dot(b, a) / scan.ax
-    scan.cx = dot(c, a) / scan.ax
-    scan.by = sqrt(dot(b, b) - scan.bx * scan.bx)
-    scan.cy = (dot(c, b) - scan.bx * scan.cx) / scan.by
-    scan.cz = 1 / frame.reciprocal[2]
+cdef void fill_fractions "fill_fractions"(void* argument) noexcept nogil:
+    cdef Filling job = (<Filling*>argument)[0]
+    cdef int16_t* u = job.atoms.u
+    cdef int16_t* v = job.atoms.v
+    cdef int16_t* w = job.atoms.w
+    cdef double fraction[3]
+    cdef Py_ssize_t atom
+    for atom in range(job.n):
+        multiply(job.positions + 3 * atom, job.to_words, fraction)
+        u[atom], v[atom] = nearest_word(fraction[0]), nearest_word(fraction[1])
+        w[atom] = nearest_word(fraction[2])
 
 
-cdef int test_by_rounding(Tally tally, const Points* points, const int32_t* kinds) except -1 nogil:
-    cdef Py_ssize_t n = tally.system.n, i, j, hit, k, start
-    cdef double vector[3]
-    cdef Scan scan
-    cdef Hits hits
-    rotate_to_triangle(&tally.system.frame, &scan)
-    scan.first, scan.a, scan.a_end, scan.resume = points[0], 0, n, 0
-    scan.cutoff_squared = tally.system.cutoff * tally.system.cutoff
-    while scan.a < n:
-        start, hits.count = scan.a, 0
-        scan_nearest_images(vector_path, &scan, &hits)
-        tally.work += (scan.a - start) * n
-        tally.add_hits(&hits, kinds, kinds)
-        for hit in range(hits.count if tally.keeps_pairs else 0):
-            i, j = hits.pair[hit] >> 32, <int32_t>hits.pair[hit]
-            subtract(points, i, j, vector)
-            for k in range(3):
-                vector[k] -= nearest_whole(vector[k])
-            multiply(vector, tally.system.frame.basis, vector)
-            tally.keep(i, j, vector)
+cdef void set_cell_and_bounds(System system, const double* repeats, Fractions* atoms) noexcept nogil:
+    cdef Triangle t = triangle_of(&system.frame)
+    cdef double ax = t.ax * repeats[0], bx = t.bx * repeats[1], by = t.by * repeats[1]
+    cdef double cx = t.cx * repeats[2], cy = t.cy * repeats[2], cz = t.cz * repeats[2]
+    cdef double units = LONGEST / max(ax, fabs(bx), by, fabs(cx), fabs(cy), cz), half = units / 2
+    cdef double limit
+    cdef int a, b
+    atoms.ax, atoms.bx = nearest_word(ax * half), nearest_word(bx * half)
+    atoms.by, atoms.cx = nearest_word(by * half), nearest_word(cx * half)
+    atoms.cy, atoms.cz = nearest_word(cy * half), nearest_word(cz * half)
+    memset(atoms.bounds, 0, sizeof(atoms.bounds))
+    for a in range(system.n_slots):
+        for b in range(a + 1):
+            limit = system.limits[a][b] * units + ERROR
+            atoms.bounds[a][b] = atoms.bounds[b][a] = <int16_t>(limit * limit * (1 / ONE_CELL)) + 1
+
+
+cdef void set_atoms(System system, const double* repeats, Fractions* atoms) noexcept nogil:
+    cdef Filling job
+    cdef Py_ssize_t atom, axis, k
+    cdef double units
+    job.positions, job.n, job.atoms = system.positions, system.n, atoms
+    for axis in range(3):
+        units = ONE_CELL / repeats[axis]
+        for k in range(3):
+            job.to_words[k][axis] = system.frame.inverse[k][axis] * units
+    fill_fractions_on(vector_path, &job)
+    for atom in range(system.n):
+        atoms.selectors[atom] = SELECTOR(system.slot_of(system.kinds[atom]))
+    for atom in range(system.n, system.n + WORDS):
+        atoms.u[atom] = atoms.v[atom] = atoms.w[atom] = atoms.selectors[atom] = 0
+
+
+cdef int decide_marks(Tally tally, Marks* marks, const Images* images) except -1 nogil:
+    cdef Survivors survivors
+    cdef Py_ssize_t mark = 0
+    while mark < marks.count:
+        mark = unpack(marks, mark, False, &survivors)
+        decide(tally, &survivors, images)
+    marks.count = 0
     return 0
 
 
-cdef inline bint may_reach(const Frame* frame, const double* fraction, double limit) noexcept nogil:
-    """Whether the atoms are within the limit of each other along each axis, taken alone."""
-    cdef bint is_near = True
-    cdef int k
-    for k in range(3):
-        is_near &= fabs(fraction[k] - nearest_whole(fraction[k])) < limit * frame.reciprocal[k]
-    return is_near
+cdef int test_image(Tally tally, const Fractions* atoms, const Images* images) except -1 nogil:
+    cdef int32_t n = <int32_t>tally.system.n, block = 0, start, end
+    cdef unsigned valid
+    cdef Marks marks
+    marks.count = 0
+    while block < n:
+        end, start = min(block + WORDS, n) - 1, 0
+        valid = (2u << (end - block)) - 1
+        while start < end:
+            sift_fractions(
+                vector_path, atoms, start, min(start + MOST_MARKS, end), block, valid, &marks
+            )
+            start += MOST_MARKS
+            if marks.count >= MOST_MARKS:
+                decide_marks(tally, &marks, images)
+        block += WORDS
+        if block > MOST_MARKS:
+            tally.checkpoint(block)
+    if marks.count:
+        decide_marks(tally, &marks, images)
+    return 0
 
 
-cdef int test_one_by_one(Tally tally, const Points* points, const int32_t* kinds) except -1 nogil:
-    """For a thin cell. Partners are sifted first, without a branch that could be guessed wrong."""
-    cdef Frame frame = tally.system.frame
-    cdef double fraction[3]
-    cdef double outer = tally.system.outer
-    cdef const double* lengths
-    cdef int32_t near[SIFTED]
-    cdef Py_ssize_t n = tally.system.n, i, j, k, count
-    for i in range(n):
-        lengths, j = tally.system.lengths + kinds[i] * tally.system.n_kinds, i + 1
-        while j < n:
-            count = 0
-            for k in range(j, min(j + SIFTED, n)):
-                subtract(points, i, k, fraction)
-                near[count] = k
-                count += may_reach(&frame, fraction, outer * lengths[kinds[k]])
-            for k in range(count):
-                subtract(points, i, near[k], fraction)
-                test_images(tally, i, near[k], fraction)
-            j += SIFTED
-        tally.checkpoint(n - i)
+cdef int test_all(Tally tally, int16_t* room) except -1 nogil:
+    """A thin cell is taken as a supercell, with each of its cells in turn for the second atom."""
+    cdef Py_ssize_t stride = tally.system.n + WORDS, a, b, c, axis
+    cdef Fractions atoms
+    cdef Images images
+    atoms.u, atoms.v, atoms.w = room, room + stride, room + 2 * stride
+    atoms.selectors = room + 3 * stride
+    for axis in range(3):
+        images.repeats[axis] = repeats_along(tally.system, axis)
+    set_cell_and_bounds(tally.system, images.repeats, &atoms)
+    set_atoms(tally.system, images.repeats, &atoms)
+    for a in range(<Py_ssize_t>images.repeats[0]):
+        for b in range(<Py_ssize_t>images.repeats[1]):
+            for c in range(<Py_ssize_t>images.repeats[2]):
+                images.cells[0], images.cells[1], images.cells[2] = a, b, c
+                for axis in range(3):
+                    atoms.shift[axis] = 0
+                    if images.cells[axis]:
+                        atoms.shift[axis] = nearest_word(
+                            ONE_CELL * images.cells[axis] / images.repeats[axis]
+                        )
+                test_image(tally, &atoms, &images)
+                if a or b or c:
+                    tally.checkpoint(stride)
     return test_own_images(tally)
 
 
-cdef int test_all(Tally tally, double* room) except -1 nogil:
-    cdef Py_ssize_t atom, n = tally.system.n, stride = n + PADDING
-    cdef Points points = Points(room, room + stride, room + 2 * stride, NULL)
-    cdef int32_t* kinds = <int32_t*>(room + 3 * stride)
-    cdef Frame frame = tally.system.frame
-    cdef double fraction[3]
-    for atom in range(n):
-        multiply(tally.system.positions + 3 * atom, frame.inverse, fraction)
-        points.x[atom], points.y[atom], points.z[atom] = fraction[0], fraction[1], fraction[2]
-        kinds[atom] = tally.system.kinds[atom]
-    for atom in range(n, stride):
-        points.x[atom] = points.y[atom] = points.z[atom] = 0
-    if rounding_finds_images(tally.system):
-        return test_by_rounding(tally, &points, kinds)
-    return test_one_by_one(tally, &points, kinds)
-
-
-cdef int search_all_pairs(Tally tally) except -1:
-    cdef double small_room[4 * (BRIEF + PADDING)]
-    if tally.system.n <= BRIEF and rounding_finds_images(tally.system):
+cdef int search_all_pairs(Tally tally) except -1 nogil:
+    cdef int16_t small_room[4 * (ON_THE_STACK + 16)]
+    if tally.system.n == 1:
+        return test_own_images(tally)
+    if tally.system.n <= ON_THE_STACK:
         return test_all(tally, small_room)
-    cdef double* room = <double*>PyMem_Malloc(4 * (tally.system.n + PADDING) * sizeof(double))
+    cdef int16_t* room = <int16_t*>malloc(4 * (tally.system.n + WORDS) * sizeof(int16_t))
     if room == NULL:
-        raise MemoryError
+        with gil:
+            raise MemoryError
     try:
-        with nogil:
-            test_all(tally, room)
+        test_all(tally, room)
     finally:
-        PyMem_Free(room)
+        free(room)
     return 0

@@ -7,7 +7,7 @@ from libc.stdint cimport UINT64_MAX
 from libc.string cimport memcpy, memset
 
 from ..cpu cimport PREFETCH, vector_path
-from .lattice cimport multiply, wrap
+from .lattice cimport multiply, turned, wrap
 from .scan cimport PADDING
 
 cnp.import_array()
@@ -67,14 +67,9 @@ cdef Layout make_layout(System system, double cutoff, double least_width) noexce
     cdef Layout layout
     cdef double slices[3]
     cdef double width
-    cdef int axis, source, k, finest, along = most_spread_axis(system, cutoff)
-    layout.frame, layout.cutoff = system.frame, cutoff
+    cdef int axis, finest, along = most_spread_axis(system, cutoff)
+    layout.frame, layout.cutoff = turned(&system.frame, (along + 1) % 3), cutoff
     for axis in range(3):
-        source = (along + 1 + axis) % 3
-        layout.frame.reciprocal[axis] = system.frame.reciprocal[source]
-        for k in range(3):
-            layout.frame.basis[axis][k] = system.frame.basis[source][k]
-            layout.frame.inverse[k][axis] = system.frame.inverse[k][source]
         width = cutoff / LAYERS_PER_CUTOFF if axis == 2 else max(cutoff, least_width)
         width *= layout.frame.reciprocal[axis]
         slices[axis] = min(max(floor(1 / width), 1), 1 << 28)

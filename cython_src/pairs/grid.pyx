@@ -1,4 +1,4 @@
-"""The broad phase for large cells: a sweep within each pair of neighbouring columns."""
+"""The broad phase for large cells that are thin or sparse: a sweep of neighbouring columns."""
 
 cimport cython
 from libc.math cimport cbrt

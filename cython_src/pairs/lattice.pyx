@@ -191,6 +191,41 @@ cdef bint take_as_it_is(Frame* frame, const double* cell) noexcept nogil:
     return True
 
 
+cdef bint take_if_thick(Frame* frame, const double* cell, double least_height) noexcept nogil:
+    """Testing all pairs needs no reduced cell, and reducing it would take longer than that."""
+    cdef double normals[3][3]
+    cdef double largest = 0
+    cdef int axis, k
+    for axis in range(3):
+        cross(cell + 3 * ((axis + 1) % 3), cell + 3 * ((axis + 2) % 3), normals[axis])
+    cdef double per_volume = 1 / dot(normals[0], cell)
+    for axis in range(3):
+        frame.reciprocal[axis] = sqrt(dot(normals[axis], normals[axis])) * fabs(per_volume)
+        largest = max(largest, frame.reciprocal[axis])
+        # A long edge over a low height would leave the triangular form too few digits.
+        if not dot(cell + 3 * axis, cell + 3 * axis) * frame.reciprocal[axis] ** 2 < 100:
+            return False
+        for k in range(3):
+            frame.basis[axis][k], frame.transform[axis][k] = cell[3 * axis + k], axis == k
+            frame.inverse[k][axis] = normals[axis][k] * per_volume
+    frame.shortest = 1 / largest
+    return frame.shortest > max(least_height, FLAT_HEIGHT)
+
+
+cdef Frame turned(const Frame* frame, int first) noexcept nogil:
+    """With its axes in the same cyclic order, from that one on."""
+    cdef Frame result = frame[0]
+    cdef int axis, source, k
+    for axis in range(3):
+        source = (first + axis) % 3
+        result.reciprocal[axis] = frame.reciprocal[source]
+        for k in range(3):
+            result.basis[axis][k] = frame.basis[source][k]
+            result.transform[axis][k] = frame.transform[source][k]
+            result.inverse[k][axis] = frame.inverse[k][source]
+    return result
+
+
 cdef int make_frame(
     Frame* frame, const double* cell, const unsigned char* pbc, double vacuum
 ) except -1 nogil:

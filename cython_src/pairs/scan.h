@@ -1,7 +1,7 @@
-/* The distance filters of the pair search.
+/* The distance filter of the grid, which takes the cells that are too thin or sparse for 16 bits.
 
    Compilers do not vectorise "append the lanes that pass", so this file gives that step
-   for each instruction set, and scan_loops.h builds the same two loops on each. */
+   for each instruction set, and scan_loops.h builds the same loop on each. */
 #ifndef BUMPCHECK_SCAN_H
 #define BUMPCHECK_SCAN_H
 
@@ -35,13 +35,10 @@ typedef struct {
     int32_t a, a_end, b, b_end;
     int32_t resume; /* the partner at which it stopped short, else 0 */
     double cutoff_squared;
-    /* scan_columns only */
     int32_t resume_end; /* where the partners ended when it stopped short */
     int later_only;    /* both ranges are one column: take b > a */
     int32_t low, high; /* partners lie in layers layer[a] + low .. layer[a] + high */
     double shift[3];   /* added to the second points */
-    /* scan_nearest_images only: the cell, rotated to be triangular */
-    double ax, bx, by, cx, cy, cz;
 } Scan;
 
 /* Each instruction set defines:
@@ -155,10 +152,6 @@ TARGET static inline size_t append_avx512(Hits *hits, size_t count, unsigned mas
 
 static inline void scan_columns(int path, Scan *scan, Hits *hits) {
     ON_PATH(path, scan_columns)(scan, hits);
-}
-
-static inline void scan_nearest_images(int path, Scan *scan, Hits *hits) {
-    ON_PATH(path, scan_nearest_images)(scan, hits);
 }
 
 #endif

@@ -22,7 +22,5 @@ cdef extern from "scan.h" nogil:
         bint later_only
         int32_t low, high
         double shift[3]
-        double ax, bx, by, cx, cy, cz
 
     void scan_columns(int path, Scan* scan, Hits* hits)
-    void scan_nearest_images(int path, Scan* scan, Hits* hits)

@@ -7,18 +7,25 @@ takes less time than one NumPy call or a few memoryviews would.
 cimport cython
 cimport numpy as cnp
 from cpython.ref cimport Py_INCREF
-from libc.math cimport isnan
+from libc.math cimport fabs, isnan
 from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t
 from libc.string cimport memcpy, memset
 
 from bumpcheck._base.errors import LimitError, MissingLengthError
 
-from .lattice cimport make_frame
+from ..cpu cimport vector_path
+from .lattice cimport make_frame, take_if_thick
 
 cnp.import_array()
 
 cdef extern from "numpy/arrayobject.h":
     object PyArray_Empty(int ndim, cnp.npy_intp* shape, cnp.dtype dtype, int is_fortran)
+
+cdef extern from "cpu.h" nogil:
+    """
+    CLONE_FOR_EACH_PATH(find_extent)
+    """
+    void find_extent_on(int path, void* job)
 
 # Å. Further out, a double no longer resolves 1e-7 Å.
 cdef double FARTHEST = 1e9
@@ -41,56 +48,105 @@ cdef cnp.ndarray empty_array(int ndim, cnp.npy_intp* shape, cnp.dtype dtype):
     return PyArray_Empty(ndim, shape, dtype, 0)
 
 
-cdef double largest_coordinate(cnp.ndarray rows, str what) except -1:
+cdef struct Extent:
+    const double* values
+    Py_ssize_t count
+    int64_t bits  # output
+
+
+cdef void find_extent "find_extent"(void* argument) noexcept nogil:
     # Without their sign, doubles order as integers do, with NaN last. That needs no branch.
-    cdef const char* values = <char*>cnp.PyArray_DATA(rows)
+    cdef Extent job = (<Extent*>argument)[0]
     cdef int64_t bits, most = 0
-    cdef double largest
     cdef Py_ssize_t k
-    for k in range(3 * rows.shape[0]):
-        memcpy(&bits, values + 8 * k, 8)
+    for k in range(job.count):
+        memcpy(&bits, job.values + k, 8)
         most = max(most, bits & INT64_MAX)
-    memcpy(&largest, &most, 8)
-    if not largest <= FARTHEST:
-        k = (abs(rows) <= FARTHEST).all(axis=1).argmin()
+    (<Extent*>argument).bits = most
+
+
+cdef double largest_coordinate(const double* rows, Py_ssize_t n, const char* what) except -1 nogil:
+    cdef Extent job = Extent(rows, 3 * n, 0)
+    cdef double largest
+    cdef Py_ssize_t k = 0
+    find_extent_on(vector_path, &job)
+    memcpy(&largest, &job.bits, 8)
+    if largest <= FARTHEST:
+        return largest
+    while fabs(rows[k]) <= FARTHEST:
+        k += 1
+    with gil:
         raise ValueError(
-            f"{what} {k} is {rows[k].tolist()}: "
+            f"{what.decode()} {k // 3} is {[rows[k - k % 3 + axis] for axis in range(3)]}: "
             f"coordinates must be finite and within {FARTHEST:g} Å"
         )
-    return largest
 
 
 def checked_extent(rows, str what):
     """The largest coordinate of an (n, 3) array, or an error that names the bad row."""
-    return largest_coordinate(as_array(rows, cnp.NPY_DOUBLE, 2), what)
+    cdef cnp.ndarray array = as_array(rows, cnp.NPY_DOUBLE, 2)
+    return largest_coordinate(<double*>cnp.PyArray_DATA(array), array.size // 3, what.encode())
 
 
 @cython.final
 @cython.no_gc
 @cython.freelist(4)
 cdef class System:
-    cdef int find_cutoff(self) except -1:
+    cdef int prepare(
+        self, const double* cell, const unsigned char* pbc, bint needs_reduced_cell
+    ) except -1 nogil:
+        """Check the atoms and the cell, and work out the limits and the frame."""
+        self.cutoff = 0
+        if self.n == 0:
+            return 0
+        largest_coordinate(cell, 3, "cell vector")
+        cdef double extent = largest_coordinate(self.positions, self.n, "the position of atom")
+        self.find_limits()
+        if self.n <= FEW_ATOMS and not needs_reduced_cell and pbc[0] and pbc[1] and pbc[2]:
+            if take_if_thick(&self.frame, cell, 0.9 * self.cutoff):
+                return 0
+        make_frame(&self.frame, cell, pbc, 4 * extent + 3 * self.cutoff + 1)
+
+        # A fair share of the cells within reach holds a pair, so a tiny cell is refused unseen.
+        cdef double cells = 1
+        cdef int axis
+        for axis in range(3):
+            cells *= 2.0 * <int64_t>(self.cutoff * self.frame.reciprocal[axis]) + 1
+        if cells > min(16.0 * self.max_pairs + 125, INT32_MAX / 4.0):
+            self.refuse_pairs()
+        return 0
+
+    cdef int find_limits(self) except -1 nogil:
         cdef unsigned char seen[MAX_KINDS]
         cdef Py_ssize_t present[MAX_KINDS]
         cdef const Py_ssize_t* kinds = self.kinds
         cdef Py_ssize_t atom, kind, a, b, count = 0, n_kinds = self.n_kinds
-        cdef double length
+        cdef int high, low
+        cdef double limit
         if n_kinds > MAX_KINDS:
-            raise LimitError(f"{n_kinds:,} kinds of site are more than the {MAX_KINDS} allowed")
+            with gil:
+                raise LimitError(f"{n_kinds:,} kinds of site are more than the {MAX_KINDS} allowed")
         memset(seen, 0, n_kinds)
         for atom in range(self.n):
             kind = kinds[atom]
             if not 0 <= kind < n_kinds:
-                raise ValueError(f"atom {atom} is of an unknown element, number {kind}")
+                with gil:
+                    raise ValueError(f"atom {atom} is of an unknown element, number {kind}")
             if not seen[kind]:
-                seen[kind], present[count] = True, kind
+                seen[kind], present[count], self.slots[kind & 127] = True, kind, count & 7
                 count += 1
+        self.n_slots = <int>min(count, 8)
+        memset(self.limits, 0, self.n_slots * sizeof(self.limits[0]))
         for a in range(count):
             for b in range(a + 1):
-                length = self.lengths[present[a] * n_kinds + present[b]]
-                if isnan(length):
-                    raise MissingLengthError(present[a], present[b])
-                self.cutoff = max(self.cutoff, self.outer * length)
+                limit = self.outer * self.lengths[present[a] * n_kinds + present[b]]
+                if isnan(limit):
+                    with gil:
+                        raise MissingLengthError(present[a], present[b])
+                high = max(self.slot_of(present[a]), self.slot_of(present[b]))
+                low = min(self.slot_of(present[a]), self.slot_of(present[b]))
+                self.limits[high][low] = max(self.limits[high][low], limit)
+                self.cutoff = max(self.cutoff, limit)
         return 0
 
     cdef int refuse_pairs(self) except -1 nogil:
@@ -102,12 +158,15 @@ cdef class System:
             )
 
 
-cdef System make_system(positions, cell, pbc, kinds, rule, Py_ssize_t max_pairs):
+cdef System make_system(
+    positions, cell, pbc, kinds, rule, Py_ssize_t max_pairs, bint needs_reduced_cell=True
+):
+    lengths, inner, outer = rule
     cdef cnp.ndarray xyz = as_array(positions, cnp.NPY_DOUBLE, 2)
     cdef cnp.ndarray vectors = as_array(cell, cnp.NPY_DOUBLE, 2)
     cdef cnp.ndarray periodic = as_array(pbc, cnp.NPY_BOOL, 1)
     cdef cnp.ndarray indices = as_array(kinds, cnp.NPY_INTP, 1)
-    cdef cnp.ndarray table = as_array(rule.lengths, cnp.NPY_DOUBLE, 2)
+    cdef cnp.ndarray table = as_array(lengths, cnp.NPY_DOUBLE, 2)
     cdef System system = System.__new__(System)
     system.n, system.n_kinds = xyz.shape[0], table.shape[0]
     if not (
@@ -121,23 +180,9 @@ cdef System make_system(positions, cell, pbc, kinds, rule, Py_ssize_t max_pairs)
     system.positions = <double*>cnp.PyArray_DATA(xyz)
     system.kinds = <Py_ssize_t*>cnp.PyArray_DATA(indices)
     system.lengths = <double*>cnp.PyArray_DATA(table)
-    system.inner, system.outer, system.max_pairs = rule.inner, rule.outer, max_pairs
-    if system.n == 0:
-        return system
-
-    largest_coordinate(vectors, "cell vector")
-    cdef double extent = largest_coordinate(xyz, "the position of atom")
-    system.find_cutoff()
-    make_frame(
-        &system.frame, <double*>cnp.PyArray_DATA(vectors),
-        <unsigned char*>cnp.PyArray_DATA(periodic), 4 * extent + 3 * system.cutoff + 1,
+    system.inner, system.outer, system.max_pairs = inner, outer, max_pairs
+    system.prepare(
+        <double*>cnp.PyArray_DATA(vectors), <unsigned char*>cnp.PyArray_DATA(periodic),
+        needs_reduced_cell,
     )
-
-    # A fair share of the cells within reach holds a pair, so a tiny cell is refused unseen.
-    cdef double cells = 1
-    cdef int axis
-    for axis in range(3):
-        cells *= 2.0 * <int64_t>(system.cutoff * system.frame.reciprocal[axis]) + 1
-    if cells > min(16.0 * max_pairs + 125, INT32_MAX / 4.0):
-        system.refuse_pairs()
     return system

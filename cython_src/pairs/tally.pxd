@@ -21,6 +21,7 @@ cdef class Tally:
     cdef Py_ssize_t count, kept, capacity, work
     cdef Pair* pairs
 
+    cdef int reserve(self, Py_ssize_t n_more) except -1 nogil
     cdef int keep(self, Py_ssize_t i, Py_ssize_t j, const double* vector) except -1 nogil
     cdef int add_hits(
         self, Hits* hits, const int32_t* first_kinds, const int32_t* second_kinds

@@ -78,18 +78,24 @@ cdef class Tally:
         self.count += hits.count
         return self.checkpoint(8 * n_hits)
 
+    cdef int reserve(self, Py_ssize_t n_more) except -1 nogil:
+        cdef Py_ssize_t capacity = 2 * (self.kept + n_more)
+        cdef Pair* pairs
+        if self.kept + n_more > self.capacity:
+            pairs = <Pair*>realloc(self.pairs, capacity * sizeof(Pair))
+            if pairs == NULL:
+                with gil:
+                    raise MemoryError(f"no room for more than {self.kept:,} pairs")
+            self.pairs, self.capacity = pairs, capacity
+        return 0
+
     cdef int keep(self, Py_ssize_t i, Py_ssize_t j, const double* vector) except -1 nogil:
         """Store the pair of atoms that `vector` joins."""
         cdef Pair* pair
         cdef double translation[3]
         cdef const double* positions = self.system.positions
         cdef int k
-        if self.kept == self.capacity:
-            pair = <Pair*>realloc(self.pairs, (2 * self.kept + 64) * sizeof(Pair))
-            if pair == NULL:
-                with gil:
-                    raise MemoryError(f"no room for more than {self.kept:,} pairs")
-            self.pairs, self.capacity = pair, 2 * self.kept + 64
+        self.reserve(1)
         pair = &self.pairs[self.kept]
         self.kept += 1
         for k in range(3):

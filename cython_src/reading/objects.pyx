@@ -8,15 +8,18 @@ import numpy as np
 
 cimport cython
 cimport numpy as cnp
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from cpython.dict cimport PyDict_Next
 from cpython.object cimport PyObject, PyObject_GenericGetAttr
 from libc.string cimport memcpy, memset
 
 from bumpcheck._base.errors import MissingLengthError
 
+from ..bonding.pair_kinds cimport fill_formula_lengths
+from ..bonding.roles cimport N_ELEMENTS, Element, elements_of
 from ..cpu cimport PREFETCH
 from ..pairs.lattice cimport multiply
-from ..pairs.search cimport score_of, search, total_energy
+from ..pairs.search cimport energy_and_pairs, needs_reduced_cell, score_of, search, total_energy
 from ..pairs.system cimport System, as_array, make_system
 
 cnp.import_array()
@@ -158,42 +161,139 @@ cdef class SiteReader:
 
 
 @cython.final
-cdef class DirectScore:
-    """B of ordered Atoms or an ordered Structure, from a table by atomic number."""
+@cython.no_gc
+@cython.freelist(8)
+cdef class Snapshot:
+    """What a search found in an ordered structure, with a copy of that. All else can wait."""
 
-    cdef object rule, threads
+    cdef readonly double energy
+    cdef readonly Py_ssize_t n_atoms
+    cdef readonly object pairs, labels
+    cdef bytes block  # the positions, the cell, the atomic numbers and the periodic axes
+
+    def arrays(self):
+        """The positions, the cell, the periodic axes and the atomic numbers."""
+        cdef Py_ssize_t n = self.n_atoms
+        rows = np.frombuffer(self.block, float, 3 * n + 9).reshape(-1, 3).copy()
+        rest = np.frombuffer(self.block, np.uint8, offset=rows.nbytes)
+        return rows[:n], rows[n:], rest[n:].astype(bool), rest[:n].astype(np.intp)
+
+
+cdef Snapshot snapshot_of(System system, cell, pbc):
+    cdef Snapshot snapshot = Snapshot.__new__(Snapshot)
+    cdef Py_ssize_t k, n = system.n, row = 3 * sizeof(double)
+    snapshot.n_atoms, snapshot.block = n, PyBytes_FromStringAndSize(NULL, (n + 3) * row + n + 3)
+    cdef char* block = PyBytes_AS_STRING(snapshot.block)
+    cdef const Py_ssize_t* numbers = system.kinds
+    memcpy(block, system.positions, n * row)
+    memcpy(block + n * row, cnp.PyArray_DATA(as_array(cell, cnp.NPY_DOUBLE, 2)), 3 * row)
+    block += (n + 3) * row
+    for k in range(n):
+        block[k] = <char>numbers[k]
+    memcpy(block + n, cnp.PyArray_DATA(as_array(pbc, cnp.NPY_BOOL, 1)), 3)
+    return snapshot
+
+
+cdef inline bint has_any(dict names, tuple keys) except -1:
+    for key in keys if names else ():
+        if key in names:
+            return True
+    return False
+
+
+@cython.final
+cdef class DirectSearch:
+    """Of ordered Atoms or an ordered Structure, with a table by atomic number.
+
+    Each method gives None for any other input, and where the table lacks a pair.
+    """
+
+    cdef object threads, element_table
+    cdef const Element* elements
+    cdef tuple rule, special_keys
     cdef Py_ssize_t max_pairs
     cdef str method
-    cdef SiteReader reader
-    cdef bint enabled
+    cdef SiteReader for_scores, for_reports
+    cdef bint enabled, reduces
 
-    def __init__(self, rule, strategy, *, number_of, enabled):
-        """`number_of` gives the atomic number of a pymatgen Composition, or 0 to decline it."""
-        self.rule, self.enabled = rule, enabled
+    def __init__(self, rule, strategy, *, elements, for_scores, for_reports, special_keys, enabled):
+        """The two functions give the atomic number of a Composition, or 0 to decline it.
+
+        A structure is declined too if its columns or its properties have one of `special_keys`.
+        With the records of `elements`, each formula's limits replace the table's.
+        """
+        if elements is not None:
+            self.element_table, self.elements = elements, elements_of(elements)
+        self.rule, self.special_keys, self.enabled = tuple(rule), special_keys, enabled
         self.method, self.threads = str(strategy.method), strategy.threads
-        self.max_pairs = strategy.max_pairs
-        self.reader = SiteReader(number_of, zero_declines=True)
+        self.max_pairs, self.reduces = strategy.max_pairs, needs_reduced_cell(self.method)
+        self.for_scores = SiteReader(for_scores, zero_declines=True)
+        self.for_reports = SiteReader(for_reports, zero_declines=True)
 
     def score(self, structure):
-        """None for any other input, and where the table lacks a pair."""
         cdef System system
-        if not self.enabled:
-            return None
         try:
-            arrays = getattr(structure, "arrays", None)
-            if arrays is None:
-                found = self.reader.read(structure)
-                if found is None:
-                    return None
-                positions, numbers = found
-                cell, pbc = structure._lattice._matrix, periodic_axes(structure._lattice)
-            elif "occupancy" in arrays or "occupancy" in structure.info:
+            fields = self.read(structure, self.for_scores)
+            if fields is None:
                 return None
-            else:
-                positions, numbers = arrays["positions"], arrays["numbers"]
-                cell, pbc = structure._cellobj.array, structure._pbc
-            system = make_system(positions, cell, pbc, numbers, self.rule, self.max_pairs)
-        except (AttributeError, MissingLengthError):
+            system = self.system_of(fields)
+        except (AttributeError, TypeError, MissingLengthError):
             return None
         tallies = search(system, False, self.method, self.threads, None)
         return score_of(total_energy(system, tallies), system.n)
+
+    def analyze(self, structure):
+        cdef System system
+        try:
+            fields = self.read(structure, self.for_reports)
+            if fields is None:
+                return None
+            system = self.system_of(fields)
+            labels = labels_of(structure) if fields[4] else None
+        except (AttributeError, TypeError, MissingLengthError):
+            return None
+        cdef Snapshot snapshot = snapshot_of(system, fields[1], fields[2])
+        snapshot.energy, snapshot.pairs = energy_and_pairs(system, self.method, self.threads, None)
+        snapshot.labels = labels
+        return snapshot
+
+    cdef inline System system_of(self, tuple fields):
+        rule = self.rule if self.elements == NULL else self.rule_by_formula(fields[3])
+        return make_system(
+            fields[0], fields[1], fields[2], fields[3], rule, self.max_pairs, self.reduces
+        )
+
+    cdef tuple rule_by_formula(self, numbers):
+        cdef cnp.ndarray number_array = as_array(numbers, cnp.NPY_INTP, 1), defaults = self.rule[0]
+        cdef cnp.ndarray lengths = cnp.PyArray_EMPTY(2, defaults.shape, cnp.NPY_DOUBLE, 0)
+        cdef const Py_ssize_t* number = <Py_ssize_t*>cnp.PyArray_DATA(number_array)
+        cdef Py_ssize_t atom
+        for atom in range(number_array.shape[0]):
+            if not 0 < number[atom] < N_ELEMENTS:
+                raise MissingLengthError
+        fill_formula_lengths(
+            self.elements, number, number_array.shape[0], <double*>cnp.PyArray_DATA(defaults),
+            <double*>cnp.PyArray_DATA(lengths),
+        )
+        return lengths, self.rule[1], self.rule[2]
+
+    cdef tuple read(self, structure, SiteReader reader):
+        """The positions, the cell, the periodic axes, the numbers, and whether it has labels."""
+        if not self.enabled:
+            return None
+        cdef dict arrays = getattr(structure, "arrays", None)
+        if arrays is not None:
+            if has_any(structure.info, self.special_keys) or (
+                len(arrays) > 2 and has_any(arrays, self.special_keys)
+            ):
+                return None
+            cell = structure._cellobj.array
+            return arrays["positions"], cell, structure._pbc, arrays["numbers"], False
+        sites, lattice = structure._sites, structure._lattice
+        if not sites or has_any(structure._properties, self.special_keys):
+            return None
+        for site in sites[0], sites[len(sites) - 1]:
+            if has_any(field(site, "properties"), self.special_keys):
+                return None
+        found = reader.read(structure)
+        return found and (found[0], lattice._matrix, periodic_axes(lattice), found[1], True)

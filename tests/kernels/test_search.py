@@ -15,6 +15,7 @@ from support import (
 )
 
 from bumpcheck import BumpAnalyzer, BumpPotential, LimitError
+from bumpcheck._kernels import cpu
 
 METHODS = ["auto", "grid", "sap", "pairs"]
 
@@ -52,6 +53,59 @@ def test_many_atoms_in_a_thin_cell(count):
     atoms = Atoms(rng.choice(["Pb", "S", "O"], count), rng.random((count, 3)) @ cell, cell=cell)
     atoms.pbc = True
     assert len(assert_matches_brute_force(atoms)) > count
+
+
+def near_their_limits(seed, count, edges):
+    """Of up to 14 elements, in pairs within 1e-7 of their limit, and some on the cell's faces."""
+    rng, potential = np.random.default_rng(seed), BumpPotential()
+    cell = np.diag(rng.uniform(*edges, 3))
+    cell += np.tril(rng.uniform(-0.5, 0.5, (3, 3)), -1) * np.diag(cell)
+    fractions = rng.random((count, 3)) if seed % 3 else rng.integers(0, 13, (count, 3)) / 12
+    numbers = rng.choice(rng.integers(1, 90, rng.integers(1, 15)), count)
+    atoms = Atoms(
+        numbers, (fractions + rng.integers(-2, 3, (count, 3))) @ cell, cell=cell, pbc=True
+    )
+    for k in range(1, count, 2):
+        step = rng.normal(size=3)
+        length = potential.limit(*atoms.symbols[k - 1 : k + 1]) * (1 + rng.choice([-1e-7, 1e-7]))
+        atoms.positions[k] = atoms.positions[k - 1] + step * length / np.linalg.norm(step)
+    return atoms
+
+
+@pytest.mark.parametrize(
+    ("count", "edges"),
+    [
+        (4, (1, 3)),
+        (30, (3, 12)),
+        (100, (8, 60)),
+        (40, (500, 50_000)),
+        (260, (8, 25)),
+        (260, (30, 90)),
+    ],
+    ids=["tiny", "small", "sparse", "vast", "pencils", "sparse pencils"],
+)
+def test_pairs_at_their_limit(count, edges, vector_path):
+    cells = [near_their_limits(seed, count, edges) for seed in range(600 // (count + 40))]
+    found = [len(assert_matches_brute_force(atoms, BumpPotential())) for atoms in cells]
+    assert min(found) >= count // 8
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_many_pencils_give_the_pairs_of_the_papers_sweep(seed, vector_path):
+    atoms = near_their_limits(seed, 3000, (12, 70))
+    ours, sweep = (BumpAnalyzer(method=method).analyze(atoms) for method in ("auto", "sap"))
+    assert pair_keys(ours) == pair_keys(sweep)
+    assert ours.energy == pytest.approx(sweep.energy)
+
+
+def test_every_vector_path_gives_the_same_bits():
+    reports = []
+    for path in cpu.available_paths():
+        cpu.select_path(path)
+        reports.append(
+            [BumpAnalyzer(PAPER).analyze(random_pbso4(0, n)).as_dict() for n in (1, 2, 5)]
+        )
+    assert all(each == reports[0] for each in reports)
 
 
 def test_a_dense_cluster_across_the_corner_of_a_vast_cell(vector_path):

@@ -10,13 +10,13 @@ class PairTerms:
     paper_sum: float
     volume: float
     n_forceless: int
-    energies: NDArray[np.float64]
     forces: NDArray[np.float64]
-    virials: NDArray[np.float64]
-    virial: NDArray[np.float64]
+    @property
+    def virial(self) -> NDArray[np.float64]: ...
+    def of_each_atom(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
 
 def pair_terms(
-    pair_array: NDArray[np.void],
+    pairs: NDArray[np.void],
     lengths: NDArray[np.float64],
     atoms: AtomArrays,
     pair_shape: PairShape,

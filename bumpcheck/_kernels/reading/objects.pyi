@@ -15,13 +15,26 @@ class SiteReader:
         self, structure: Any, symbols: tuple[str, ...]
     ) -> tuple[Any, ...] | None: ...
 
-class DirectScore:
+class Snapshot:
+    energy: float
+    n_atoms: int
+    pairs: NDArray[np.void]
+    labels: list[str | None] | None
+    def arrays(
+        self,
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.bool_], NDArray[np.intp]]: ...
+
+class DirectSearch:
     def __init__(
         self,
         rule: PairRule,
         strategy: Strategy,
         *,
-        number_of: Callable[[Any], int],
+        elements: NDArray[np.void] | None,
+        for_scores: Callable[[Any], int],
+        for_reports: Callable[[Any], int],
+        special_keys: tuple[str, ...],
         enabled: bool,
     ) -> None: ...
     def score(self, structure: object) -> float | None: ...
+    def analyze(self, structure: object) -> Snapshot | None: ...
