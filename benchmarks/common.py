@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,8 @@ import neighborlist_rs
 import numpy as np
 import vesin
 from ase import Atoms
-from ase.calculators.calculator import Calculator, all_changes
+from ase.data import chemical_symbols
 from ase.geometry import cellpar_to_cell
-from ase.stress import full_3x3_to_voigt_6_stress
 from matscipy.neighbours import neighbour_list
 from pymatgen.optimization.neighbors import find_points_in_spheres
 
@@ -107,38 +107,21 @@ def _nvalchemi(atoms: Atoms) -> Callable[[], object]:
     return lambda: neighbor_list(xyz, CUTOFF, cell, pbc, **options)
 
 
-class VesinRamp(Calculator):
-    """The ramp potential as one would write it without bumpcheck."""
+def shaken_supercell(atoms: Atoms, n_atoms: int) -> Atoms:
+    """About cubic, with each coordinate off by some 0.03 Å."""
+    heights = 1 / atoms.cell.reciprocal().lengths()
+    edge = (n_atoms / len(atoms) * heights.prod()) ** (1 / 3)
+    large = atoms.repeat(np.maximum(np.rint(edge / heights), 1).astype(int))
+    large.rattle(0.03)
+    return large
 
-    implemented_properties = ("energy", "free_energy", "forces", "stress")
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.pairs = vesin.NeighborList(cutoff=CUTOFF, full_list=False, n_threads=1)
-        self.lengths = np.zeros((83, 83))
-        elements = {"Pb": 82, "S": 16, "O": 8}
-        for a, row in elements.items():
-            for b, column in elements.items():
-                self.lengths[row, column] = PAPER.bond_length(a, b)
-
-    def calculate(
-        self, atoms: Atoms, properties: object = None, system_changes: list[str] = all_changes
-    ) -> None:
-        super().calculate(atoms)
-        i, j, d, vectors = self.pairs.compute(atoms.positions, atoms.cell.array, True, "ijdD")
-        d0 = self.lengths[atoms.numbers[i], atoms.numbers[j]]
-        u = np.maximum(0.875 - d / d0, 0) / 0.125
-        push = ((u > 0) / (0.125 * d0 * d))[:, None] * vectors
-        forces = np.zeros((len(atoms), 3))
-        np.add.at(forces, j, push)
-        np.subtract.at(forces, i, push)
-        stress = full_3x3_to_voigt_6_stress(-push.T @ vectors / atoms.get_volume())
-        self.results = {
-            "energy": u.sum(),
-            "free_energy": u.sum(),
-            "forces": forces,
-            "stress": stress,
-        }
+def length_table(potential: BumpPotential, numbers: np.ndarray) -> np.ndarray:
+    """d0 by atomic number."""
+    table = np.zeros((len(chemical_symbols),) * 2)
+    for a, b in product(np.unique(numbers), repeat=2):
+        table[a, b] = potential.bond_length(chemical_symbols[a], chemical_symbols[b])
+    return table
 
 
 def read_cif(path: Path) -> Atoms:

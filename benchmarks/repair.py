@@ -5,9 +5,12 @@ from functools import partial
 
 import numpy as np
 import spglib
+import vesin
 from ase import Atoms
+from ase.calculators.calculator import Calculator, all_changes
 from ase.optimize import BFGS, LBFGS
-from common import PAPER, REFERENCE_DATA, VesinRamp, best_times, random_cell, sound_structures
+from ase.stress import full_3x3_to_voigt_6_stress
+from common import CUTOFF, PAPER, REFERENCE_DATA, best_times, random_cell, sound_structures
 from pymatgen.analysis.graphs import StructureGraph
 from pymatgen.analysis.local_env import CrystalNN
 from pymatgen.core import Lattice, Structure
@@ -15,6 +18,40 @@ from pymatgen.core import Lattice, Structure
 from bumpcheck import BumpAnalyzer, BumpCalculator, BumpNN, UnresolvedBumpsError, remove_bumps
 
 LARGEST_FOR_BFGS = 200  # its cost grows with the cube of the size
+
+
+class VesinRamp(Calculator):
+    """The ramp potential as one would write it without bumpcheck."""
+
+    implemented_properties = ("energy", "free_energy", "forces", "stress")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pairs = vesin.NeighborList(cutoff=CUTOFF, full_list=False, n_threads=1)
+        self.lengths = np.zeros((83, 83))
+        elements = {"Pb": 82, "S": 16, "O": 8}
+        for a, row in elements.items():
+            for b, column in elements.items():
+                self.lengths[row, column] = PAPER.bond_length(a, b)
+
+    def calculate(
+        self, atoms: Atoms, properties: object = None, system_changes: list[str] = all_changes
+    ) -> None:
+        super().calculate(atoms)
+        i, j, d, vectors = self.pairs.compute(atoms.positions, atoms.cell.array, True, "ijdD")
+        d0 = self.lengths[atoms.numbers[i], atoms.numbers[j]]
+        u = np.maximum(0.875 - d / d0, 0) / 0.125
+        push = ((u > 0) / (0.125 * d0 * d))[:, None] * vectors
+        forces = np.zeros((len(atoms), 3))
+        np.add.at(forces, j, push)
+        np.subtract.at(forces, i, push)
+        stress = full_3x3_to_voigt_6_stress(-push.T @ vectors / atoms.get_volume())
+        self.results = {
+            "energy": u.sum(),
+            "free_energy": u.sum(),
+            "forces": forces,
+            "stress": stress,
+        }
 
 
 def speed() -> None:

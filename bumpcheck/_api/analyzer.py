@@ -40,7 +40,7 @@ class BumpAnalyzer(Face[Analysis]):
     Args:
         potential: The limits; None for the defaults, or "formula" for each structure's own.
         method: "sap" is the paper's sweep and prune, "pairs" tests all pairs, and "grid"
-            sweeps within columns. "auto" picks the fastest for the size and shape.
+            sweeps within pencils. "auto" picks the fastest for the size and shape.
         threads: The most threads to use on a large cell; None for every core.
         max_pairs: Raise LimitError rather than handle more close pairs than this.
         merge_duplicates: Treat an element listed twice at one place as one atom.

@@ -57,6 +57,8 @@ class BumpCalculator(Calculator):
     """
 
     implemented_properties = _PROPERTIES
+    _results: dict[str, Any]
+    _terms: PairTerms | None  # of the last call, until the results are complete
 
     def __init__(
         self,
@@ -105,8 +107,7 @@ class BumpCalculator(Calculator):
 
     @results.setter
     def results(self, results: dict[str, Any]) -> None:
-        self._results = results
-        self._terms: PairTerms | None = None
+        self._results, self._terms = results, None
 
     @property
     def atoms(self) -> Atoms | None:

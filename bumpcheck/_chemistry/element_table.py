@@ -15,8 +15,15 @@ class ElementTable:
 
     def __init__(self, work_out: Callable[[str, str], Any], dtype: DTypeLike = float) -> None:
         """Records must hold doubles alone."""
-        self._work_out = work_out
-        self.values = np.full((len(SYMBOLS), len(SYMBOLS)), np.nan, dtype)  # by atomic number
+        self._work_out, self._dtype = work_out, dtype
+        self._values: list[NDArray[Any]] = []
+
+    @property
+    def values(self) -> NDArray[Any]:
+        """By atomic number. If two threads make it at once, both get the first."""
+        if not self._values:
+            self._values.append(np.full((len(SYMBOLS), len(SYMBOLS)), np.nan, self._dtype))
+        return self._values[0]
 
     def among(self, names: tuple[str, ...]) -> NDArray[Any] | None:
         """The values for each two of these. None unless all are plain elements."""

@@ -91,7 +91,7 @@ def split_species(name: str) -> tuple[str, float | None]:
 
 def elements_on(site: str) -> list[str]:
     """The elements of a kind of site, such as "Fe3+" or the shared "Cl/Br"."""
-    return [split_species(name)[0] for name in site.split("/")]
+    return [site] if site in ELEMENTS else [split_species(name)[0] for name in site.split("/")]
 
 
 def species_name(element: str, charge: float | None) -> str:

@@ -13,6 +13,7 @@ from bumpcheck._base.checks import one_of, true_or_false
 from bumpcheck._chemistry.bond_lengths import default_length, format_1_length
 from bumpcheck._chemistry.element_table import ElementTable
 from bumpcheck._chemistry.elements import ELEMENTS, split_species, symbol_of
+from bumpcheck._chemistry.formula_limits import pairs_in
 from bumpcheck._chemistry.ionic import ionic_length
 from bumpcheck._chemistry.settings import by_pair, by_species, checked_nodes
 from bumpcheck._kernels.inputs import PairRule
@@ -140,6 +141,25 @@ class Potential:
             if name in self._radii:
                 return self._radii[name]
         raise ValueError(f"no radius for {species!r}: radii has only {', '.join(self._radii)}")
+
+
+class FormulaPotential(Potential):
+    """With the limits of one composition. It is quick to make, as a database needs thousands."""
+
+    def __init__(self, base: Potential, amounts: Mapping[str, float]) -> None:
+        """`base` has no settings but contacts."""
+        vars(self).update(vars(base))
+        self._limits = {(first, second): limit for first, second, *_, limit in pairs_in(amounts)}
+        self._tables, self._by_element = {}, ElementTable(self.length)
+
+    def table(self, species: tuple[str, ...]) -> NDArray[np.float64]:
+        if species not in self._tables:
+            keys = [(a, b) if a <= b else (b, a) for a in species for b in species]
+            if not self._limits.keys() >= set(keys):
+                return super().table(species)
+            limits = np.array([self._limits[key] for key in keys]).reshape(2 * [len(species)])
+            self._tables[species] = limits / self.outer
+        return self._tables[species]
 
 
 @lru_cache(maxsize=8)

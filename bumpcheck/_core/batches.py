@@ -38,7 +38,9 @@ def evaluate(batch: Batch, analysis: Analysis, gradients: bool) -> BatchArrays:
     n_tasks = len(bounds) - 1
     with ThreadPool(analysis.search.strategy.threads, n_tasks) as pool:
         threads = 1 if pool.size > 1 else analysis.search.strategy.threads
-        pool.map(lambda k: _run(batch, *bounds[k : k + 2], analysis, threads, results), n_tasks)
+        pool.map(
+            lambda k: _run(batch, bounds[k], bounds[k + 1], analysis, threads, results), n_tasks
+        )
     return results
 
 

@@ -1,7 +1,7 @@
 """The pair search on arrays, shared by every front end."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from bumpcheck._base.checks import one_of, whole_number
 from bumpcheck._chemistry.contacts import contact_rules
-from bumpcheck._chemistry.formula_limits import formula_limits
-from bumpcheck._chemistry.potential import Potential
+from bumpcheck._chemistry.potential import FormulaPotential, Potential
 from bumpcheck._core.contacts import Bonds, bonds_among
 from bumpcheck._core.disorder import in_one_group, present_together
 from bumpcheck._core.pairs import NONE_CLOSE, ClosePairs
@@ -50,9 +49,9 @@ class PairSearch:
     def by_composition_of(self, sites: Sites) -> "PairSearch":
         """With the limits that their formula allows."""
         self.refuse_own_limits()
-        amounts = tuple(sorted((name, n) for name, n in sites.amounts().items() if n))
-        self.potential.table(tuple(name for name, _ in amounts))  # which the kernels then have
-        return PairSearch(_potential_for(amounts, self.potential.contacts), *self.strategy)
+        amounts = {name: amount for name, amount in sites.amounts().items() if amount}
+        self.potential.table(tuple(amounts))  # so that the kernels find these defaults next time
+        return PairSearch(FormulaPotential(self.potential, amounts), *self.strategy)
 
     def refuse_own_limits(self) -> None:
         if self.potential.arguments().keys() - {"contacts"}:
@@ -141,8 +140,3 @@ class PairSearch:
         if self.strategy.method == "sap":
             radii = reach * self.potential.detection_radii(sites.species)[sites.kinds]
         return find_pairs(sites, rule, self.strategy, radii=radii, keeps_pairs=keeps_pairs)
-
-
-@lru_cache(maxsize=256)
-def _potential_for(amounts: tuple[tuple[str, float], ...], contacts: bool) -> Potential:
-    return Potential({"limits": formula_limits(dict(amounts)), "contacts": contacts})

@@ -112,15 +112,14 @@ class Sites:
 
     def amounts(self) -> dict[str, float]:
         """How much of each element there is, in the order of their first atoms."""
-        shares = self.shares
-        if shares is None:
-            shares = np.ones(len(self)) if self.occupancies is None else self.occupancies
-        shares = shares[:, None] if shares.ndim == 1 else shares
+        shares = [self.occupancies] if self.shares is None else self.shares.T
+        by_kind = list(
+            zip(*(np.bincount(self.kinds, each).tolist() for each in shares), strict=True)
+        )
         amounts: dict[str, float] = {}
         for kind in dict.fromkeys(self.kinds.tolist()):
-            totals = shares[self.kinds == kind].sum(axis=0).tolist()
-            for element, total in zip(elements_on(self.species[kind]), totals, strict=False):
-                amounts[element] = amounts.get(element, 0) + total
+            for element, total in zip(elements_on(self.species[kind]), by_kind[kind], strict=False):
+                amounts[element] = amounts.get(element, 0.0) + total
         return amounts
 
     def disorder_tags(self) -> DisorderTags:

@@ -91,6 +91,21 @@ cdef int odd_one_out(Candidate** held, int count) noexcept nogil:
     return -1
 
 
+cdef bint may_be_flat(Candidate* candidates, Py_ssize_t count, const Kind* kind) noexcept nogil:
+    """False only if no bond can be the odd one out, in whichever order they are taken."""
+    cdef Candidate* whole[4]
+    cdef Py_ssize_t k
+    if not kind.is_flattened or count < 3:
+        return False
+    if count > 4:
+        return True
+    for k in range(count):
+        whole[k] = &candidates[k]
+        if whole[k].load != 1 or whole[k].is_chosen_first:
+            return True
+    return odd_one_out(whole, <int>count) >= 0
+
+
 cdef void choose(
     Candidate* candidates, Py_ssize_t count, const Kind* kind, cnp.npy_bool* is_bond
 ) noexcept nogil:
@@ -101,7 +116,7 @@ cdef void choose(
     cdef Py_ssize_t k
     for k in range(count):
         used += candidates[k].load
-    if used < 3 and used <= kind.valence and count <= MOST_BONDS:
+    if used <= kind.valence and count <= MOST_BONDS and not may_be_flat(candidates, count, kind):
         return  # it can hold them all, in any order
     used = 0
     qsort(candidates, count, sizeof(Candidate), by_misfit)

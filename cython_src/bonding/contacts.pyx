@@ -15,24 +15,50 @@ cnp.import_array()
 cdef double CROWDED_COSINE = cos(100 * pi / 180)
 
 
-cdef bint has_path(
-    BondGraph graph, Py_ssize_t start, Py_ssize_t end, const int64_t* image, int bonds
-) noexcept nogil:
-    """Whether exactly so many bonds lead from one atom to that image of another."""
-    cdef int64_t rest[3]
+cdef inline bint leads_to(const Pair* pair, const Edge** path, int count) noexcept nogil:
+    """Whether these bonds, one after another, end at the pair's second atom and its image."""
+    cdef int64_t cells
+    cdef int axis, k
+    if path[count - 1].atom != pair.j:
+        return False
+    for axis in range(3):
+        cells = 0
+        for k in range(count):
+            cells += path[k].image[axis]
+        if cells != pair.image[axis]:
+            return False
+    return True
+
+
+cdef inline bint is_bond(BondGraph graph, const Pair* pair) noexcept nogil:
     cdef const Edge* edge
-    cdef Py_ssize_t k, axis
-    for k in range(graph.starts[start], graph.starts[start + 1]):
+    cdef Py_ssize_t k
+    for k in range(graph.starts[pair.i], graph.starts[pair.i + 1]):
         edge = &graph.edges[k]
-        if bonds == 1 and edge.atom != end:
-            continue
-        for axis in range(3):
-            rest[axis] = image[axis] - edge.image[axis]
-        if bonds == 1:
-            if not (rest[0] or rest[1] or rest[2]):
-                return True
-        elif has_path(graph, edge.atom, end, rest, bonds - 1):
+        if leads_to(pair, &edge, 1):
             return True
+    return False
+
+
+cdef bint is_within_three_bonds(BondGraph graph, const Pair* pair) noexcept nogil:
+    """For atoms that are not bonded. Most of those that are close share a neighbour."""
+    cdef const Py_ssize_t* starts = graph.starts
+    cdef const Edge* path[3]
+    cdef Py_ssize_t a, b, c
+    for a in range(starts[pair.i], starts[pair.i + 1]):
+        path[0] = &graph.edges[a]
+        for b in range(starts[path[0].atom], starts[path[0].atom + 1]):
+            path[1] = &graph.edges[b]
+            if leads_to(pair, path, 2):
+                return True
+    for a in range(starts[pair.i], starts[pair.i + 1]):
+        path[0] = &graph.edges[a]
+        for b in range(starts[path[0].atom], starts[path[0].atom + 1]):
+            path[1] = &graph.edges[b]
+            for c in range(starts[path[1].atom], starts[path[1].atom + 1]):
+                path[2] = &graph.edges[c]
+                if leads_to(pair, path, 3):
+                    return True
     return False
 
 
@@ -52,36 +78,27 @@ cdef inline double with_bridge(
 
 cdef double across_crowded_atom(BondGraph graph, const Pair* pair) noexcept nogil:
     """The least distance of two atoms that are bonded to a crowded one. Else 0."""
-    cdef const Edge* first
-    cdef const Edge* second
-    cdef Py_ssize_t k, m, axis
-    cdef bint leads_there
-    for k in range(graph.starts[pair.i], graph.starts[pair.i + 1]):
-        first = &graph.edges[k]
-        if not graph.is_crowded[first.atom]:
+    cdef const Edge* path[2]
+    cdef double first, second
+    cdef Py_ssize_t a, b
+    for a in range(graph.starts[pair.i], graph.starts[pair.i + 1]):
+        path[0] = &graph.edges[a]
+        if not graph.is_crowded[path[0].atom]:
             continue
-        for m in range(graph.starts[first.atom], graph.starts[first.atom + 1]):
-            second = &graph.edges[m]
-            leads_there = second.atom == pair.j
-            for axis in range(3):
-                leads_there &= first.image[axis] + second.image[axis] == pair.image[axis]
-            if leads_there:
-                return sqrt(
-                    first.distance ** 2 + second.distance ** 2
-                    - 2 * CROWDED_COSINE * first.distance * second.distance
-                )
+        for b in range(graph.starts[path[0].atom], graph.starts[path[0].atom + 1]):
+            path[1] = &graph.edges[b]
+            if leads_to(pair, path, 2):
+                first, second = path[0].distance, path[1].distance
+                return sqrt(first**2 + second**2 - 2 * CROWDED_COSINE * first * second)
     return 0
 
 
 cdef double limit_of(BondGraph graph, const Pair* pair, double reach) noexcept nogil:
     cdef const KindPair* rule = rule_for(graph, pair.i, pair.j)
     cdef double limit = rule.far
-    if pair.distance >= reach * limit or has_path(graph, pair.i, pair.j, pair.image, 1):
+    if pair.distance >= reach * limit or is_bond(graph, pair):
         return 0
-    if rule.near < limit and (
-        has_path(graph, pair.i, pair.j, pair.image, 2)
-        or has_path(graph, pair.i, pair.j, pair.image, 3)
-    ):
+    if rule.near < limit and is_within_three_bonds(graph, pair):
         limit = min(max(rule.near, across_crowded_atom(graph, pair)), rule.far)
     return with_bridge(graph, pair.j, pair.i, with_bridge(graph, pair.i, pair.j, limit))
 

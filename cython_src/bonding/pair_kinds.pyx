@@ -122,7 +122,9 @@ cdef bint may_bond_closely(
         return True
     if not compound.traits & CARBON:
         return False
-    return (either & OXYGEN and either & (CHLORINE | BROMINE)) or (a == b and either & CLUSTER_METAL)
+    if a == b:
+        return either & CLUSTER_METAL != 0
+    return either & OXYGEN != 0 and either & (CHLORINE | BROMINE) != 0
 
 
 cdef bint may_cluster(const Component* metal, const Compound* compound) noexcept nogil:
@@ -193,6 +195,7 @@ cdef void fill_formula_lengths(
     cdef Formula formula
     cdef Component* parts = formula.components
     cdef Py_ssize_t atom, number, a, b, entry
+    cdef double length
     memset(places, 0, sizeof(places))
     formula.count = 0
     for atom in range(n_atoms):
@@ -208,8 +211,8 @@ cdef void fill_formula_lengths(
     for a in range(formula.count):
         for b in range(a, formula.count):
             entry = parts[a].number * N_ELEMENTS + parts[b].number
-            lengths[entry] = limit_of(&parts[a], &parts[b], &compound, defaults[entry]).limit / OUTER
-            lengths[parts[b].number * N_ELEMENTS + parts[a].number] = lengths[entry]
+            length = limit_of(&parts[a], &parts[b], &compound, defaults[entry]).limit / OUTER
+            lengths[entry] = lengths[parts[b].number * N_ELEMENTS + parts[a].number] = length
 
 
 def pair_limits(table, dict amounts, tuple symbols, default_length):

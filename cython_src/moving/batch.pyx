@@ -14,7 +14,7 @@ from ..pairs.lattice cimport multiply
 from ..pairs.search cimport score_of, search, total_energy
 from ..pairs.system cimport FEW_ATOMS, System
 from ..pairs.tally cimport Pair, Tally, make_tally
-from .forces cimport Shape, Sums, add_pair, empty_sums, shape_of, volume_of
+from .forces cimport CHUNK, Shape, Sums, add_pairs, empty_sums, shape_of, volume_of
 
 cnp.import_array()
 
@@ -23,7 +23,7 @@ cdef int[9] VOIGT = [0, 5, 4, 5, 1, 3, 4, 3, 2]
 
 @cython.final
 cdef class BatchRun:
-    """Evaluates some of a batch's structures, on one thread. After an error, `index` tells where."""
+    """Evaluates part of a batch, on one thread. After an error, `index` tells where it was."""
 
     cdef readonly Py_ssize_t index
     cdef const Py_ssize_t[::1] numbers, starts
@@ -101,9 +101,9 @@ cdef class BatchRun:
         self.score[index] = score_of(sums.paper_sum, self.system.n)
         self.n_bumps[index] = sums.n_bumps
         if self.has_gradients:
-            self.energy[index], volume = sums.energy, volume_of(cell)
+            self.energy[index], volume = sums.energy, volume_of(cell) or NAN
             for k in range(9):
-                self.stress[index, k // 3, k % 3] = sums.virial[VOIGT[k]] / volume if volume else NAN
+                self.stress[index, k // 3, k % 3] = sums.virial[VOIGT[k]] / volume
         return 0
 
     cdef int prepare(self, Py_ssize_t first, const double* cell) except -1 nogil:
@@ -113,12 +113,16 @@ cdef class BatchRun:
         for atom in range(n):
             if not 0 < numbers[atom] < N_ELEMENTS:
                 with gil:
-                    raise ValueError(f"atom {atom} is of an unknown element, number {numbers[atom]}")
+                    raise ValueError(
+                        f"atom {atom} is of an unknown element, number {numbers[atom]}"
+                    )
         if n >= INT32_MAX // 2:
             with gil:
                 raise ValueError(f"{n:,} atoms are too many for one structure")
         if self.elements != NULL:
-            fill_formula_lengths(self.elements, numbers, n, &self.table[0, 0], &self.own_table[0, 0])
+            fill_formula_lengths(
+                self.elements, numbers, n, &self.table[0, 0], &self.own_table[0, 0]
+            )
         for axis in range(3):
             pbc[axis] = self.pbc[self.index, axis]
         self.system.kinds, self.system.positions = numbers, self.cartesian(first, cell)
@@ -152,11 +156,15 @@ cdef class BatchRun:
 
     cdef void add(self, Tally tally, Sums* sums) noexcept nogil:
         cdef const Py_ssize_t* kinds = self.system.kinds
-        cdef const Pair* pair
-        cdef Py_ssize_t k
+        cdef const Pair* pairs = tally.pairs
+        cdef double lengths[CHUNK]
+        cdef Py_ssize_t k, count, left = tally.kept
         if not self.has_gradients:
             sums.paper_sum += tally.energy
             sums.n_bumps += tally.count
-        for k in range(tally.kept):
-            pair = &tally.pairs[k]
-            add_pair(sums, pair, self.system.lengths[kinds[pair.i] * N_ELEMENTS + kinds[pair.j]])
+        while left:
+            count = min(left, CHUNK)
+            for k in range(count):
+                lengths[k] = self.system.lengths[kinds[pairs[k].i] * N_ELEMENTS + kinds[pairs[k].j]]
+            add_pairs(sums, pairs, lengths, count)
+            pairs, left = pairs + count, left - count

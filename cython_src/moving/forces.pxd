@@ -3,6 +3,9 @@ cimport numpy as cnp
 
 from ..pairs.tally cimport Pair
 
+cdef enum:
+    CHUNK = 128  # pairs that are weighed together
+
 
 cdef enum Form:
     RAMP
@@ -39,14 +42,16 @@ cdef class PairTerms:
     cdef cnp.ndarray pairs, lengths
     cdef bytes positions, cell
 
-    cdef void add_pairs(self, Sums* sums) noexcept
+    cdef void add_to(self, Sums* sums) noexcept
 
 
 cdef Shape shape_of(pair_shape) except *
 cdef Sums empty_sums(
     const Shape* shape, const double* positions, const double* cell, double* forces
 ) noexcept nogil
-cdef void add_pair(Sums* sums, const Pair* pair, double length) noexcept nogil
+cdef void add_pairs(
+    Sums* sums, const Pair* pairs, const double* lengths, Py_ssize_t count
+) noexcept nogil
 cdef double volume_of(const double* cell) noexcept nogil
 cdef PairTerms terms_of(
     cnp.ndarray pairs, cnp.ndarray lengths, bytes positions, bytes cell, const Shape* shape

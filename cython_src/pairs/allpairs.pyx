@@ -48,7 +48,9 @@ cdef void fill_fractions "fill_fractions"(void* argument) noexcept nogil:
         w[atom] = nearest_word(fraction[2])
 
 
-cdef void set_cell_and_bounds(System system, const double* repeats, Fractions* atoms) noexcept nogil:
+cdef void set_cell_and_bounds(
+    System system, const double* repeats, Fractions* atoms
+) noexcept nogil:
     cdef Triangle t = triangle_of(&system.frame)
     cdef double ax = t.ax * repeats[0], bx = t.bx * repeats[1], by = t.by * repeats[1]
     cdef double cx = t.cx * repeats[2], cy = t.cy * repeats[2], cz = t.cz * repeats[2]
