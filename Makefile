@@ -37,7 +37,7 @@ oldest newest: | $(BIN)/python
 
 bench: .venv/with-bench
 	set -e; for name in headline pair_search shapes small_structures screening scaling accuracy \
-		calculator repair rewriting by_cause real_repairs built_faults invariance ordering electrolytes auditing hydrogens molecules solving random_starts building profiles warnings_given light_atoms hard_solving; do \
+		calculator guard lammps_wall repair rewriting by_cause real_repairs built_faults invariance ordering electrolytes auditing hydrogens molecules solving random_starts building profiles warnings_given light_atoms hard_solving; do \
 		echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
 
 clean:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from bumpcheck._api.analyzer import BumpAnalyzer, BumpReport
 from bumpcheck._api.potential import BumpPotential
-from bumpcheck._base.errors import LimitError, UnresolvedBumpsError
+from bumpcheck._base.errors import CollapseError, LimitError, UnresolvedBumpsError
 from bumpcheck._base.version import VERSION
 from bumpcheck._core.bumps import Bump
 from bumpcheck._core.geometry import minimum_image
@@ -23,10 +23,12 @@ if TYPE_CHECKING:
     from bumpcheck._api.builders import pack, random_structures
     from bumpcheck._api.calculator import BumpCalculator
     from bumpcheck._api.files import fix_file, read_structures, screen
+    from bumpcheck._api.guard import BumpGuard
     from bumpcheck._api.neighbors import BumpNN, bond_valence_sums
     from bumpcheck._api.problem import Problem
     from bumpcheck._api.readiness import add_hydrogens, audit
     from bumpcheck._api.region import Region
+    from bumpcheck._api.relaxations import BondChanges, bond_changes, write_lammps_wall
     from bumpcheck._api.repair import remove_bumps, remove_disorder, repair
     from bumpcheck._api.repair_report import RepairReport
     from bumpcheck._api.solution import Solution
@@ -43,13 +45,16 @@ __all__ = [
     "AuditFinding",
     "BatchResult",
     "BondChange",
+    "BondChanges",
     "Bump",
     "BumpAnalyzer",
     "BumpCalculator",
     "BumpFilter",
+    "BumpGuard",
     "BumpNN",
     "BumpPotential",
     "BumpReport",
+    "CollapseError",
     "Fault",
     "LimitError",
     "Problem",
@@ -63,6 +68,7 @@ __all__ = [
     "WyckoffModel",
     "add_hydrogens",
     "audit",
+    "bond_changes",
     "bond_valence_sums",
     "evaluate_batch",
     "fix_file",
@@ -75,6 +81,7 @@ __all__ = [
     "repair",
     "screen",
     "solve",
+    "write_lammps_wall",
 ]
 
 # Imported on first use, since pymatgen and ASE take a second to load.
@@ -83,8 +90,10 @@ _DEFERRED = {
     "AuditFinding": "readiness",
     "BatchResult": "batch",
     "BondChange": "repair_report",
+    "BondChanges": "relaxations",
     "BumpCalculator": "calculator",
     "BumpFilter": "alchemy",
+    "BumpGuard": "guard",
     "BumpNN": "neighbors",
     "Problem": "problem",
     "Region": "region",
@@ -96,6 +105,7 @@ _DEFERRED = {
     "WyckoffModel": "wyckoff_model",
     "add_hydrogens": "readiness",
     "audit": "readiness",
+    "bond_changes": "relaxations",
     "bond_valence_sums": "neighbors",
     "evaluate_batch": "batch",
     "fix_file": "files",
@@ -107,6 +117,7 @@ _DEFERRED = {
     "repair": "repair",
     "screen": "files",
     "solve": "solve",
+    "write_lammps_wall": "relaxations",
 }
 
 register_former_modules()

@@ -5,12 +5,14 @@ import re
 import runpy
 import shlex
 import sys
+from importlib.util import find_spec
 
 import pytest
 from support import EXAMPLES, ROOT
 
 import bumpcheck
 
+NEEDS_TORCH = pytest.mark.skipif(not find_spec("torch"), reason="PyTorch is not installed")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -26,7 +28,8 @@ def in_a_scratch_checkout(tmp_path, monkeypatch):
         ("analyze_structure.py", "repaired, in Pnma: no bumps"),
         ("unbump_then_relax.py", "un-bumped   0 bumps"),
         ("order_then_relax.py", "seed 2: Au8Cu24"),
-        ("guard_calculator.py", "guarded: 1.98 Å, B = 0.0"),
+        ("guarded_relaxation.py", " Å, 0 pairs on the wall"),
+        pytest.param("torch_penalty.py", "gradcheck: True", marks=NEEDS_TORCH),
         ("random_search.py", "the best is in Pm-3m"),
         ("load_framework.py", "C8O112Si48: no bumps"),
         ("transmuter.py", "kept 2 of 3"),

@@ -122,7 +122,7 @@ def pack(
     if distance is not None and potential is not None:
         raise ValueError("give a distance or a potential, not both")
     if distance is not None:
-        limits = packing.one_distance(positive_number(distance, "distance", 100), batches, box)
+        limits = Potential({"limits": positive_number(distance, "distance", 100)})
     elif is_formula(potential):
         raise ValueError('potential="formula" is for atoms without bonds, and not for molecules')
     else:

@@ -1,9 +1,10 @@
 """BumpCalculator: the bump potential for ASE."""
 
 import warnings
-from collections.abc import Sequence
+import weakref
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from ase import Atoms
@@ -17,12 +18,12 @@ from bumpcheck._api.potential import (
     potential_or_formula,
     stored_potential,
 )
-from bumpcheck._base.faces import public
+from bumpcheck._base.faces import public, tagged, untagged
 from bumpcheck._bridges.reading import to_sites
 from bumpcheck._bridges.stalls import StallWatch, optimiser_steps
 from bumpcheck._bridges.states import STATE_NAMES, State, is_in_state, state_of
 from bumpcheck._core.analysis import Analysis
-from bumpcheck._core.contacts import FixedBonds
+from bumpcheck._core.contacts import FixedBonds, longest_move
 from bumpcheck._core.forces import ForceField, Geometry, pair_shape
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
 from bumpcheck._core.sites import Sites
@@ -31,7 +32,8 @@ from bumpcheck._kernels.pairs.search import score_of
 
 _PROPERTIES = ["energy", "free_energy", "energies", "forces", "stress", "stresses"]
 _FORMAT_1_ONLY = ("_search", "_shape", "_scale")  # in pickles; the settings say the same
-_NOT_PICKLED = ("_analysis", "_pair_shape", "_field", "_watch", "_results", "_terms")
+_NOT_PICKLED = ("_analysis", "_pair_shape", "_field", "_watch", "_results", "_terms", "_owner")
+_STEP, _JUMP = 0.25, 1.0  # Å: more than an optimiser's step, and far more
 
 # What else an Atoms holds: its further arrays, its info and its constraints.
 _Extras = tuple[dict[str, Any], dict[str, Any], list[Any]]
@@ -42,7 +44,8 @@ class BumpCalculator(Calculator):
     """Pushes bumping atoms apart. `results["score"]` holds the paper's B, for any shape.
 
     With contacts, it fixes the bonds at its first call, so that the energy stays continuous. They
-    hold until `reset()` or `set()` is called, or until the elements or the periodic axes change.
+    hold until `reset()` or `set()` is called, or until it is given another structure. If the same
+    Atoms jump to a place where their bonds would differ, it warns.
 
     Args:
         potential: The limits; None for the defaults, or "formula" for each structure's own.
@@ -125,6 +128,7 @@ class BumpCalculator(Calculator):
     def atoms(self, atoms: Atoms | None) -> None:
         self._field: ForceField | None = None
         self._state: State | None = None
+        self._owner: weakref.ref[Atoms] | None = None
         self._extras: _Extras = {}, {}, []
         self._occupancy_table: Any = None
         if atoms is not None:
@@ -193,6 +197,15 @@ class BumpCalculator(Calculator):
         """The results without the score, as ASE takes only the names that it defines."""
         return Properties({k: deepcopy(v) for k, v in self.results.items() if k in _PROPERTIES})
 
+    def as_dict(self) -> dict[str, Any]:
+        """The arguments, as monty's JSON takes them."""
+        potential = stored_potential(potential_or_formula(self._settings["potential"]))
+        return tagged("BumpCalculator", {**self._settings, "potential": potential})
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**untagged(stored))
+
     def __getstate__(self) -> dict[str, Any]:
         """Without the internal objects, whose classes may move."""
         state = {name: value for name, value in vars(self).items() if name not in _NOT_PICKLED}
@@ -244,6 +257,28 @@ class BumpCalculator(Calculator):
         if self._state is None or state[2:] != self._state[2:]:
             self._field, self._numbers = self._field_for(to_sites(atoms)), atoms.numbers.copy()
             self._occupancy_table = deepcopy(atoms.info.get("occupancy"))
-        self._state = state
+        elif self._field is not None and self._field.bonds is not None:
+            self._check_bonds(self._field, atoms)
+        self._state, self._owner = state, weakref.ref(atoms)
         arrays = {k: v.copy() for k, v in atoms.arrays.items() if k not in STATE_NAMES}
         self._extras = arrays, dict(atoms.info), list(atoms.constraints)
+
+    def _check_bonds(self, field: ForceField, atoms: Atoms) -> None:
+        """A copy that has barely moved, as in finite differences, is the same structure."""
+        is_same = self._owner is not None and self._owner() is atoms
+        last, sites = self._last_sites(), Geometry(*state_of(atoms)[:2]).given_to(field.sites)
+        assert last is not None
+        assert field.bonds is not None
+        if not longest_move(last, sites) > (_JUMP if is_same else _STEP):
+            return
+        found = field.bonds_in(sites)
+        if found.joins_the_same_atoms(field.bonds):
+            return
+        if is_same:
+            warnings.warn(
+                "the atoms have jumped to where they would have other bonds, but the calculator "
+                "keeps their first ones; call its reset() to find them anew",
+                stacklevel=5,
+            )
+        else:
+            field.bonds = found

@@ -27,7 +27,8 @@ class BumpPotential(Face[Potential]):
         pair_zoom: Factors p on d0, by pair ("S-O", "Fe3+-O2-" or a tuple). Default 1.
         atomic_zoom: Factors q that size the boxes of `method="sap"`. They change no result,
             and those left out are derived.
-        limits: Bump distances in Å, by pair. They override all of the above.
+        limits: Bump distances in Å, by pair, or one for all pairs. They override all of the
+            above. A pair may be two atomic numbers, as in the tables of ase-ga.
         nodes: The two nodes of f.
         contacts: Also find the bonds, and hold the atoms that are not bonded to van der Waals
             limits. `limit` and the other arguments speak of the closest that a pair may ever come.
@@ -39,7 +40,7 @@ class BumpPotential(Face[Potential]):
         pair_zoom: Mapping[Any, float] | None = None,
         *,
         atomic_zoom: Mapping[Any, float] | None = None,
-        limits: Mapping[Any, float] | None = None,
+        limits: Mapping[Any, float] | float | None = None,
         nodes: Sequence[float] = PAPER_NODES,
         contacts: bool = False,
     ) -> None:

@@ -13,6 +13,11 @@ class UnresolvedBumpsError(ValueError):
     """`remove_bumps` gave up. The message says what remains and what to try."""
 
 
+@public
+class CollapseError(ValueError):
+    """Two atoms have reached the wall of a `BumpGuard` that was told to raise."""
+
+
 class MissingLengthError(ValueError):
     """A kernel met two kinds of atom, its `args`, that have no bond length."""
 

@@ -15,7 +15,7 @@ from bumpcheck._building.room_search import RoomSearch
 from bumpcheck._building.space import Batch, Space
 from bumpcheck._chemistry.bond_lengths import NONMETALS
 from bumpcheck._chemistry.elements import ELEMENTS, elements_on
-from bumpcheck._chemistry.potential import PAPER_NODES, Potential
+from bumpcheck._chemistry.potential import Potential
 from bumpcheck._connectivity.molecules import Molecules
 from bumpcheck._core.analysis import find_bumps
 from bumpcheck._core.search import PairSearch
@@ -28,11 +28,6 @@ _IN_DOUBT = 0.4  # a crowding; that of a liquid is about 0.3
 _SAMPLE, _SAMPLE_SLACK = 600, 1.05  # atoms; and a factor on its volume, against bad luck
 _WALL_SLACK = 1.6
 _NEAR = 12.0  # Å; molecules this close are kept close in memory, which is much quicker
-
-
-def one_distance(distance: float, batches: Sequence[Batch], host: Sites) -> Potential:
-    radius = distance / 2 / PAPER_NODES[1]
-    return Potential({"radii": dict.fromkeys(_elements(batches, host), radius)})
 
 
 def no_contacts(batches: Sequence[Batch], host: Sites) -> Potential:

@@ -4,12 +4,13 @@ import json
 from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
 from itertools import chain, combinations_with_replacement, product
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bumpcheck._base.checks import one_of, true_or_false
+from bumpcheck._base.checks import one_of, positive_number, true_or_false
 from bumpcheck._chemistry.bond_lengths import default_length, format_1_length
 from bumpcheck._chemistry.element_table import ElementTable
 from bumpcheck._chemistry.elements import ELEMENTS, split_species, symbol_of
@@ -36,7 +37,10 @@ class Potential:
         self._radii = {} if self._preset else by_species(radii, "radii")
         self._pair_zoom = by_pair(arguments.get("pair_zoom"), "pair_zoom")
         self._atomic_zoom = by_species(arguments.get("atomic_zoom"), "atomic_zoom")
-        self._limits = by_pair(arguments.get("limits"), "limits")
+        limits, self._one_limit = arguments.get("limits"), None
+        if isinstance(limits, Real):
+            limits, self._one_limit = None, positive_number(limits, "limits")
+        self._limits = by_pair(limits, "limits")
         self.inner, self.outer = checked_nodes(arguments.get("nodes", PAPER_NODES))
         self.contacts = true_or_false(arguments.get("contacts", False), "contacts")
 
@@ -61,7 +65,8 @@ class Potential:
             "radii": self._preset or dict(self._radii),
             "pair_zoom": {"-".join(pair): zoom for pair, zoom in self._pair_zoom.items()},
             "atomic_zoom": dict(self._atomic_zoom),
-            "limits": {"-".join(pair): limit for pair, limit in self._limits.items()},
+            "limits": self._one_limit
+            or {"-".join(pair): limit for pair, limit in self._limits.items()},
             "nodes": None if nodes == PAPER_NODES else list(nodes),
             "contacts": self.contacts,
         }
@@ -76,6 +81,8 @@ class Potential:
 
     def length(self, first: str, second: str) -> float:
         """d0 for two species."""
+        if self._one_limit:
+            return self._one_limit / self.outer
         first, second = sorted((first, second))
         spellings = list(product(_spellings(first), _spellings(second)))
         keys = [(a, b) if a <= b else (b, a) for a, b in spellings]

@@ -2,13 +2,19 @@
 
 import re
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 from bumpcheck._base.checks import positive_number, table_of
-from bumpcheck._chemistry.elements import SPECIES_PATTERN, species_name, split_species
+from bumpcheck._chemistry.elements import SPECIES_PATTERN, SYMBOLS, species_name, split_species
 
 
 def canonical(species: Any) -> str:
+    """An atomic number stands for its element."""
+    if isinstance(species, Integral) and not isinstance(species, bool):
+        if not 0 < int(species) < len(SYMBOLS):
+            raise ValueError(f"no element has the atomic number {species}")
+        return SYMBOLS[int(species)]
     return species_name(*split_species(str(species)))
 
 

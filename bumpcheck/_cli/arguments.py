@@ -8,6 +8,7 @@ from bumpcheck._api.potential import BumpPotential, potential_core
 from bumpcheck._base.version import VERSION
 from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.search import MAX_PAIRS, PairSearch
+from bumpcheck._core.wall import SHARE
 from bumpcheck._formats.table import checked_hints
 from bumpcheck._io.limits import MAX_ATOMS, MAX_BYTES, Limits
 from bumpcheck._io.streams import Hints
@@ -82,6 +83,22 @@ def make_parser() -> ArgumentParser:
     )
     _add_jobs(solve)
     solve.add_argument("--plot", metavar="FILE", help="draw observed and calculated intensities")
+
+    wall = command("wall", "write a LAMMPS pair table that keeps atoms from collapsing")
+    wall.add_argument("formula", metavar="FORMULA", help="of the system, such as SiO2")
+    _add_output(wall, "the table")
+    wall.add_argument(
+        "--elements",
+        metavar="Si,O",
+        help="of the atom types 1, 2, ... (default: as in the formula)",
+    )
+    wall.add_argument(
+        "--share",
+        type=float,
+        default=SHARE,
+        help="of a limit, where it begins (default: %(default)s)",
+    )
+    wall.add_argument("--potential", metavar="FILE.toml", help="other limits than the formula's")
     return parser
 
 

@@ -12,8 +12,10 @@ from bumpcheck._connectivity.graph import Connectivity
 from bumpcheck._core.disorder import present_together
 from bumpcheck._core.geometry import minimum_image
 from bumpcheck._core.sites import Sites
+from bumpcheck._kernels.pairs.lattice import reduce_cell
 
 _BROKEN = 1.2  # times its former length
+_OPEN_AXIS = 1e4  # Å
 _TRUE_BOND = 1.15  # the most, times the usual length, which for carbon is an aromatic bond's
 
 
@@ -50,7 +52,7 @@ def broken_bonds(graph: Connectivity, after: Sites) -> list[BondChange]:
         is_true |= ~present_together(before, bonds)
     is_true &= (bonds["distance"] < longest) & ~(is_doubled[bonds["i"]] & is_doubled[bonds["j"]])
     bonds, longest = bonds[is_true], longest[is_true]
-    lengths = _lengths_in(after, before, bonds)
+    lengths = _lengths_in(after, bonds)
     is_broken = (lengths > _BROKEN * bonds["distance"]) & (lengths > longest)
     bonds, lengths = bonds[is_broken], lengths[is_broken]
     order = np.argsort(bonds["distance"] / lengths, kind="stable")
@@ -68,10 +70,25 @@ def formed_bonds(before: Sites, graph: Connectivity) -> list[BondChange]:
     return [replace(bond, before=bond.after, after=bond.before) for bond in undone]
 
 
-def _lengths_in(after: Sites, before: Sites, bonds: NDArray[Any]) -> NDArray[np.float64]:
-    """To that image of each partner which lies nearest to where the bond pointed."""
-    former, periodic = before.vectors(bonds), before.pbc
-    strain = np.linalg.pinv(before.cell[periodic]) @ (after.cell - before.cell)[periodic]
-    carried = former + former @ strain
-    steps = after.positions[bonds["j"]] - after.positions[bonds["i"]] - carried
-    return np.linalg.norm(carried + minimum_image(steps, after.cell, after.pbc)[0], axis=1)
+def _lengths_in(after: Sites, bonds: NDArray[Any]) -> NDArray[np.float64]:
+    """To the partner's nearest image. An atom's second bond to one partner takes the next."""
+    i, j = bonds["i"].astype(np.int64), bonds["j"]
+    nearest = minimum_image(after.positions[j] - after.positions[i], after.cell, after.pbc)[0]
+    lengths = np.linalg.norm(nearest, axis=1)
+    order = np.lexsort((bonds["distance"], j, i))
+    keys, ranks = (i * len(after) + j)[order], np.empty(len(bonds), np.intp)
+    ranks[order] = np.arange(len(bonds)) - np.searchsorted(keys, keys)
+    ranks = np.where(i == j, 2 * ranks + 1, ranks)  # an atom's own images come in pairs, after it
+    further = np.flatnonzero(ranks)
+    if len(further):
+        to_images = np.linalg.norm(nearest[further, None] + _near_translations(after), axis=2)
+        lengths[further] = np.sort(to_images)[np.arange(len(further)), ranks[further]]
+    return lengths
+
+
+def _near_translations(sites: Sites) -> NDArray[np.float64]:
+    """Within two cells of the reduced lattice. An open axis is very long."""
+    periodic = sites.cell[sites.pbc]
+    normals = np.linalg.svd(sites.cell * sites.pbc[:, None])[2][len(periodic) :]
+    basis = reduce_cell(np.vstack([periodic, _OPEN_AXIS * normals]))[0]
+    return (np.indices((5, 5, 5)).reshape(3, -1).T - 2) @ basis

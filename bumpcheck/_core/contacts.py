@@ -71,10 +71,21 @@ class FixedBonds:
             self._bonds = self._graph(sites)
         return self._bonds
 
+    def joins_the_same_atoms(self, other: "FixedBonds") -> bool:
+        own, others = (sorted(bonds.pairs[["i", "j"]].tolist()) for bonds in (self, other))
+        return own == others
+
     def _graph(self, sites: Sites) -> Bonds:
         is_crowded = np.zeros(len(sites), dtype=bool)
         is_crowded[self.crowded] = True
         return Bonds(sites, self.pairs, np.ones(len(self.pairs), dtype=bool), is_crowded)
+
+
+def longest_move(before: Sites, after: Sites) -> float:
+    """Of any atom, leaving out whole cells."""
+    moves = after.positions - before.positions
+    moves -= (moves @ np.linalg.pinv(after.cell * after.pbc[:, None])).round() @ after.cell
+    return float(np.linalg.norm(moves, axis=1).max(initial=0))
 
 
 def _periodic_fractions(sites: Sites) -> NDArray[np.float64]:

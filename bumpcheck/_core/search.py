@@ -135,7 +135,7 @@ class PairSearch:
     def _run(
         self, sites: Sites, table: NDArray[np.float64], reach: float, keeps_pairs: bool
     ) -> tuple[float, Any]:
-        rule = PairRule(table, self.potential.inner, reach)
+        rule = PairRule(table, self.potential.inner * (reach / self.potential.outer), reach)
         radii = None
         if self.strategy.method == "sap":
             radii = reach * self.potential.detection_radii(sites.species)[sites.kinds]

@@ -1,10 +1,11 @@
+import json
 import warnings
 from contextlib import suppress
 
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.build import bulk
+from ase.build import bulk, molecule
 from ase.calculators.calculator import PropertyNotImplementedError
 from ase.calculators.emt import EMT
 from ase.calculators.fd import calculate_numerical_forces, calculate_numerical_stress
@@ -16,9 +17,10 @@ from ase.md.verlet import VelocityVerlet
 from ase.optimize import BFGS, FIRE, LBFGS, BFGSLineSearch, LBFGSLineSearch
 from ase.spacegroup import crystal
 from ase.spacegroup.symmetrize import check_symmetry
+from monty.json import MontyDecoder, MontyEncoder
 from support import PAPER, PBSO4_CELL, brute_force, paper_sum, random_atoms, random_pbso4
 
-from bumpcheck import BumpAnalyzer, BumpCalculator
+from bumpcheck import BumpAnalyzer, BumpCalculator, BumpPotential
 
 ENERGY = {
     "ramp": lambda x: (0.875 - x) / 0.125,
@@ -225,3 +227,22 @@ def test_dynamics_and_finite_differences_are_no_stall():
     calculate_numerical_forces(atoms, 1e-4)
     VelocityVerlet(atoms, 0.1).run(300)
     assert atoms.get_potential_energy() > 0
+
+
+def test_it_survives_montys_json():
+    atoms = random_pbso4(0)
+    for potential in None, "formula", PAPER:
+        calculator = BumpCalculator(potential, shape="smooth", energy_scale=3)
+        copy = json.loads(json.dumps(calculator, cls=MontyEncoder), cls=MontyDecoder)
+        assert copy.get_potential_energy(atoms) == calculator.get_potential_energy(atoms) > 0
+
+
+def test_with_contacts_another_structure_gets_its_own_bonds():
+    first = molecule("CO2") + molecule("CO2")
+    first.positions[3:] += [4, 0, 0]
+    second = first[[0, 4, 2, 3, 1, 5]]
+    first.calc = second.calc = BumpCalculator(BumpPotential(contacts=True), shape="smooth")
+    assert first.get_potential_energy() == second.get_potential_energy() == 0
+    second.positions = first.positions
+    with pytest.warns(UserWarning, match="keeps their first"):
+        assert second.get_potential_energy() > 1

@@ -94,3 +94,14 @@ def test_bad_arguments_are_named(arguments, message):
 def test_the_papers_zoom_factors_are_accepted():
     stored = {**PAPER.as_dict(), "atomic_zoom": {"Pb": 1, "S": 2.8, "O": 1}}
     assert BumpPotential.from_dict(stored).limit("S", "S") == PAPER.limit("S", "S")
+
+
+def test_one_limit_for_all_pairs_and_tables_by_atomic_number():
+    same = BumpPotential(limits=1.5)
+    assert same.limit("H", "U") == same.limit("Fe3+", "O2-") == pytest.approx(1.5)
+    assert BumpPotential.from_dict(same.as_dict()) == same
+    numbered = BumpPotential(limits={(8, 14): 1.24, (14, 8): 1.24, (8, 8): 0.92})
+    assert numbered == BumpPotential(limits={"Si-O": 1.24, "O-O": 0.92})
+    for bad, message in (0, "positive"), (True, "positive"), ({(0, 8): 1}, "atomic number 0"):
+        with pytest.raises(ValueError, match=message):
+            BumpPotential(limits=bad)
