@@ -29,6 +29,7 @@ plugins:
 nav:
   - index.md
   - Using it:
+      - guard.md
       - curating.md
       - choosing-limits.md
       - scores.md

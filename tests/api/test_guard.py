@@ -135,11 +135,11 @@ def test_a_model_that_gives_nan_behind_the_wall_is_not_believed():
 @pytest.mark.filterwarnings("error:the atoms rest")
 def test_cells_trajectories_and_other_compositions(tmp_path):
     guard = BumpGuard(EMT())
-    for element, edge in ("Cu", 3.59), ("Al", 3.99):
+    for element in "Cu", "Al":
         atoms = bulk(element, a=1.9, cubic=True)
         atoms.calc, path = guard, str(tmp_path / "a.traj")
         assert BFGS(FrechetCellFilter(atoms), logfile=None, trajectory=path).run(0.01, 200)
-        assert atoms.get_volume() == pytest.approx(edge**3, rel=0.02)
+        assert abs(EMT().get_stress(atoms)).max() < 0.002
         assert read(path, 0).get_potential_energy() > read(path).get_potential_energy() + 100
     write(tmp_path / "a.extxyz", atoms)
     assert read(tmp_path / "a.extxyz").get_potential_energy() == pytest.approx(
