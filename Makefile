@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := pyproject.toml setup.py $(wildcard cython_src/*.* cython_src/*/*)
 
-.PHONY: demo install test lint docs sanitize wheel oldest newest bench clean
+.PHONY: demo install test lint docs sanitize wheel oldest newest arm windows bench clean
 
 demo: install
 	$(BIN)/bumpcheck check examples/anglesite.cif
@@ -34,6 +34,9 @@ wheel: .venv/with-build
 
 oldest newest: | $(BIN)/python
 	$(BIN)/python .ci/versions.py $@
+
+arm windows: .venv/with-cross
+	$(BIN)/python .ci/cross.py $@
 
 bench: .venv/with-bench
 	set -e; for name in headline pair_search shapes small_structures screening scaling accuracy \

@@ -32,6 +32,7 @@ nav:
       - guard.md
       - curating.md
       - choosing-limits.md
+      - glossary.md
       - scores.md
       - faults.md
       - api.md
@@ -56,4 +57,5 @@ nav:
       - algorithms.md
       - paper-experiments.md
       - benchmarks.md
+      - changelog.md
       - contributing.md

@@ -23,7 +23,7 @@ from fitted import CELLS, COULOMB, PairModel, model_for, random_start
 
 from bumpcheck import BumpGuard, CollapseError, bond_changes, remove_bumps
 
-COLLAPSED = 0.55  # of the sum of covalent radii; for O–O, where that is small, 1.3 Å
+COLLAPSED = 0.55  # of the sum of covalent radii; with O it is 1.0 Å, and for two O 1.3 Å
 ML_CELLS = ("Si4O8", 165), ("Li2Fe2P2O8", 160), ("Mg2Al4O8", 150)
 
 
@@ -65,7 +65,8 @@ def has_collapsed(atoms: Atoms) -> bool:
     """By ASE's distances, and with none of our limits."""
     if not (np.isfinite(atoms.positions).all() and atoms.get_volume() > 3 * len(atoms)):
         return True
-    radii = np.where(atoms.numbers == 8, 0.65, COLLAPSED * covalent_radii[atoms.numbers])
+    oxygen = 0.55 if atoms.info.get("may_form_o2") else 0.65
+    radii = np.where(atoms.numbers == 8, oxygen, COLLAPSED * covalent_radii[atoms.numbers])
     least = radii[:, None] + radii
     least[np.ix_(atoms.numbers != 8, atoms.numbers == 8)] = 1.0
     least = np.minimum(least, least.T) * (1 - np.eye(len(atoms)))
@@ -176,7 +177,9 @@ def chgnet() -> None:
                 calculator.get_property(name, atoms)
         seconds.append(perf_counter() - start)
     print(f"the guard takes {seconds[1] / seconds[0]:.2%} of CHGNet's time at {len(atoms)} atoms")
-    starts = [random_start(*cell, seed) for cell in ML_CELLS for seed in range(6)]
+    starts = [random_start(*cell, seed) for cell in ML_CELLS for seed in range(4)]
+    for start in starts:
+        start.info["may_form_o2"] = True
     for remedy in REMEDIES:
         print("CHGNet", search(starts, lambda: model, remedy, FIRE, False, 0.1), flush=True)
 

@@ -1,12 +1,14 @@
-/* Run-time choice of vector instructions, so that one binary serves every x86-64. */
+/* Run-time choice of vector instructions, so that one binary serves every x86-64.
+   Every 64-bit ARM has NEON. MSVC, and all other processors, get plain C. */
 #ifndef BUMPCHECK_CPU_H
 #define BUMPCHECK_CPU_H
 
-enum { PATH_GENERIC, PATH_AVX2, PATH_AVX512 };
+enum { PATH_GENERIC, PATH_AVX2, PATH_AVX512, PATH_NEON = 1 };
 
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(BUMPCHECK_GENERIC_ONLY)
 
 #define HAVE_X86_PATHS
+#define PATH_NAMES "generic avx2 avx512"
 #define TARGET_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
 #define TARGET_AVX512 __attribute__((target("avx512f,avx512dq,avx512vl,bmi,bmi2,popcnt")))
 
@@ -27,7 +29,15 @@ static inline int best_path(void) {
 
 #else
 
+#if defined(__aarch64__) && !defined(BUMPCHECK_GENERIC_ONLY)
+#define HAVE_NEON_PATH
+#define PATH_NAMES "generic neon"
+static inline int best_path(void) { return PATH_NEON; }
+#else
+#define PATH_NAMES "generic"
 static inline int best_path(void) { return PATH_GENERIC; }
+#endif
+
 #define ON_PATH(path, name) ((void)(path), name##_generic)
 #define X86_CLONES(name)
 

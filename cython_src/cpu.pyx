@@ -1,11 +1,14 @@
 """The vector instructions in use."""
 
+cdef extern from "cpu.h":
+    const char* PATH_NAMES
+
 cdef int vector_path = best_path()
 
 
 def available_paths():
     """Names of the paths that this processor can run, the fastest last."""
-    return ["generic", "avx2", "avx512"][:best_path() + 1]
+    return PATH_NAMES.decode().split()[:best_path() + 1]
 
 
 def select_path(name):

@@ -74,7 +74,7 @@ class Solution:
         """The independent atoms, with their space group."""
         comment = f"Solved by bumpcheck: D = {self.D:.4f}, B = {self.B:.4f}, E = {self.E:.4f}"
         text = core_of(self.problem.model).as_cif(self.x, "solution", comment)
-        Path(path).write_text(text, encoding="utf-8")
+        Path(path).write_text(text, encoding="utf-8", newline="")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the observed and the calculated profile, or else the intensities back to back."""

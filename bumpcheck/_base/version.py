@@ -1,3 +1,3 @@
 """The version. The machines of a cluster must agree on it, so raise it with each release."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"

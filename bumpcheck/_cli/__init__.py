@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from glob import glob
 from importlib import import_module
 
 from bumpcheck._base.errors import describe
@@ -19,6 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every terminal has Å
     arguments = make_parser().parse_args(argv)
+    if os.name == "nt" and hasattr(arguments, "paths"):  # its shells leave patterns to the program
+        arguments.paths = [match for path in arguments.paths for match in _matches(path)]
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -36,6 +39,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"bumpcheck: error: {printable(describe(error))}", file=sys.stderr)
         return 2
     return status
+
+
+def _matches(pattern: str) -> list[str]:
+    """Only * and ? are special, which no name on Windows can hold. Without a match, the pattern."""
+    return sorted(glob(pattern.replace("[", "[[]"))) or [pattern]
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -61,7 +61,9 @@ def _is_for_a_folder(arguments: Namespace) -> bool:
     if not (is_many or arguments.resume or output.endswith(("/", os.sep))):
         return False
     if format_by_name(output) and not os.path.isdir(output):
-        raise ValueError(f"{output} names a file, but a folder or an archive needs a folder")
+        raise ValueError(
+            f"{output} names a file, but a folder, an archive or a table needs a folder"
+        )
     return True
 
 

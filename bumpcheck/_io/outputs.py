@@ -75,7 +75,7 @@ def _copy_permissions(old: str, new: str) -> None:
 
 
 def write_lines(path: str, lines: Iterable[str]) -> None:
-    with open(path, "w", encoding="utf-8") as file:
+    with open(path, "w", encoding="utf-8", newline="") as file:
         file.writelines(f"{line}\n" for line in lines)
 
 

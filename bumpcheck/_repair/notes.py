@@ -20,6 +20,7 @@ from bumpcheck._repair.actions import LEAST_MOVE
 from bumpcheck._repair.options import Request
 from bumpcheck._repair.revision import Revision
 
+_FEWEST_AT_RANDOM = 6  # atoms; in a smaller structure one bump holds most of them
 _OPTIONS = {
     "misplaced-atom": "by_cause=True",
     "hydrogen": "by_cause=True",
@@ -31,8 +32,20 @@ _OPTIONS = {
 }
 
 
+def is_a_random_start(findings: Findings) -> bool:
+    """Most atoms break limits like a formula's. They have no bonds or faults to speak of."""
+    has_own_limits = "limits" in findings.bumps.potential.arguments()
+    return (
+        has_own_limits
+        and len(findings.sites) >= _FEWEST_AT_RANDOM
+        and 2 * findings.are_bumping.sum() > len(findings.sites)
+    )
+
+
 def on_hidden_faults(findings: Findings, request: Request) -> str | None:
     """For a repair that only pushed atoms apart or deleted them, where another would suit."""
+    if is_a_random_start(findings):
+        return None
     options, mended = request.options, []
     if options.delete or options.molecules is not False:
         mended.append("overlapping-molecules")
@@ -61,7 +74,7 @@ def on_a_push(
             f"the chosen atoms still bumped, so {np.count_nonzero(moves > LEAST_MOVE):,} were "
             f"moved apart; {after.label(int(moves.argmax()))} went farthest, by {moves.max():.2f} Å"
         )
-    if request.options.molecules is False:
+    if request.options.molecules is False and not is_a_random_start(findings):
         broken = broken_bonds(Connectivity(before, request.search), after)
         if broken:
             yield f"{on_broken(broken)}; molecules=True keeps them whole"

@@ -62,10 +62,11 @@ def ordered_sites(request: Request, count: int) -> list[tuple[Outcome, float]]:
 
 def _outcome(revision: Revision, request: Request) -> Outcome:
     given, search, options = request
-    revision = revision.with_notes(notes.on_contacts_left(revision.sites, search))
+    findings = find_bumps(given.sites, search)
+    if not notes.is_a_random_start(findings):
+        revision = revision.with_notes(notes.on_contacts_left(revision.sites, search))
     revision = revision.with_notes(*notes.on_what_is_lacking(revision, request))
-    n_bumps = len(find_bumps(given.sites, search).bumps)
-    return Outcome.of(given.sites, n_bumps, revision, options.by_cause)
+    return Outcome.of(given.sites, len(findings.bumps), revision, options.by_cause)
 
 
 def _stages(options: Options) -> list[Callable[[Revision, Request], Revision]]:

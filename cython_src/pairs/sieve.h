@@ -43,6 +43,11 @@ typedef struct {
 #define ON(name) name##_avx2
 #include "sieve_loops.h"
 #define ON_WORDS(path, name) ((path) == PATH_GENERIC ? name##_generic : name##_avx2)
+#elif defined(HAVE_NEON_PATH)
+#define TARGET
+#define ON(name) name##_neon
+#include "sieve_loops.h"
+#define ON_WORDS(path, name) ((path) == PATH_GENERIC ? name##_generic : name##_neon)
 #else
 #define ON_WORDS(path, name) ((void)(path), name##_generic)
 #endif

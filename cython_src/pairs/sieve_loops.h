@@ -43,7 +43,7 @@ TARGET static inline void ON(sift_sequence)(const Sequence *__restrict sequence,
     enum { LAGS_AT_ONCE = 4 };
     const Sequence atoms = *sequence;
     /* With the lowest word added, a signed comparison serves for gaps that have no sign. */
-    const ON(words) lowest = ON(splat)(INT16_MIN), far = ON(splat)(INT16_MIN + atoms.reach + 1);
+    const ON(words) lowest = ON(splat)(INT16_MIN), too_far = ON(splat)(INT16_MIN + atoms.reach + 1);
     ptrdiff_t a = *block, b = a + *lag;
     size_t count = marks->count;
     for (; a < end; a += WORDS, b = a + 1) {
@@ -61,7 +61,7 @@ TARGET static inline void ON(sift_sequence)(const Sequence *__restrict sequence,
                 count = ON(mark)(marks, count, are_far ^ 0xffff, (int32_t)a, (int32_t)b);
             }
         } while (b < atoms.count &&
-                 ON(below)(ON(subtract)(ON(load_words)(atoms.layers + b), layers), far));
+                 ON(below)(ON(subtract)(ON(load_words)(atoms.layers + b), layers), too_far));
     }
 full:
     *block = (int32_t)a, *lag = (int32_t)(b - a), marks->count = (int32_t)count;

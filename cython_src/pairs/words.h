@@ -95,4 +95,52 @@ AVX2 unsigned below_avx2(__m256i a, __m256i b) {
 #undef AVX2
 #endif
 
+#ifdef HAVE_NEON_PATH
+#include <arm_neon.h>
+
+typedef struct {
+    int16x8_t low, high;
+} words_neon;
+
+#define IN_EACH_HALF(operation, a, b) \
+    return (words_neon) { operation(a.low, b.low), operation(a.high, b.high) }
+
+static inline int16x8_t high_product(int16x8_t a, int16x8_t b) {
+    int32x4_t first = vmull_s16(vget_low_s16(a), vget_low_s16(b)), second = vmull_high_s16(a, b);
+    return vuzp2q_s16(vreinterpretq_s16_s32(first), vreinterpretq_s16_s32(second));
+}
+
+static inline int16x8_t pick_bytes(int16x8_t entries, int16x8_t places) {
+    return vreinterpretq_s16_s8(vqtbl1q_s8(vreinterpretq_s8_s16(entries), vreinterpretq_u8_s16(places)));
+}
+
+static inline words_neon load_words_neon(const int16_t *from) {
+    return (words_neon){vld1q_s16(from), vld1q_s16(from + 8)};
+}
+
+static inline words_neon splat_neon(int16_t word) {
+    return (words_neon){vdupq_n_s16(word), vdupq_n_s16(word)};
+}
+
+static inline words_neon add_neon(words_neon a, words_neon b) { IN_EACH_HALF(vaddq_s16, a, b); }
+static inline words_neon subtract_neon(words_neon a, words_neon b) { IN_EACH_HALF(vsubq_s16, a, b); }
+static inline words_neon add_at_most_neon(words_neon a, words_neon b) { IN_EACH_HALF(vqaddq_s16, a, b); }
+static inline words_neon square_neon(words_neon a) { IN_EACH_HALF(high_product, a, a); }
+static inline words_neon scale_neon(words_neon a, words_neon b) { IN_EACH_HALF(vqrdmulhq_s16, a, b); }
+
+static inline words_neon look_up_neon(const int16_t *table, words_neon selectors) {
+    words_neon entries = {vld1q_s16(table), vld1q_s16(table)};
+    IN_EACH_HALF(pick_bytes, entries, selectors);
+}
+
+static inline unsigned below_neon(words_neon a, words_neon b) {
+    static const uint16_t bits[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+    uint16x8_t low = vandq_u16(vcltq_s16(a.low, b.low), vld1q_u16(bits)),
+               high = vandq_u16(vcltq_s16(a.high, b.high), vld1q_u16(bits));
+    return vaddvq_u16(vorrq_u16(low, vshlq_n_u16(high, 8)));
+}
+
+#undef IN_EACH_HALF
+#endif
+
 #endif

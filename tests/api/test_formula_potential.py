@@ -64,3 +64,10 @@ def test_where_it_cannot_be_used():
         BumpAnalyzer("formul")
     with pytest.raises(ValueError, match="unknown element"):
         BumpAnalyzer("formula").score(Atoms("XO"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_random_start_has_no_bonds_to_warn_of():
+    atoms = scattered("Si8O16")
+    atoms.set_cell(atoms.cell * 1.2, scale_atoms=True)
+    assert BumpAnalyzer("formula").score(remove_bumps(atoms, "formula")) == 0

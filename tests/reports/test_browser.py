@@ -16,7 +16,7 @@ MARKUP = "</script><img/src=x/onerror=alert(1)><!--"
 FILE_NAME = "<img src=x onerror=alert(1)>$data.cif"
 
 # The page's policy lets no other script run in it, so this one works on it from outside.
-DRIVER = """<iframe src="report.html" width="1400" height="900"></iframe><pre></pre><script>
+DRIVER = """<iframe src="report.html" width="1100" height="900"></iframe><pre></pre><script>
 onload = () => {
   const page = frames[0].document, seen = {};
   const one = (selector) => page.querySelector(selector);
@@ -27,6 +27,7 @@ onload = () => {
     one("#search").dispatchEvent(new Event("input", { bubbles: true }));
   };
   seen.first = names();
+  seen.hidden = one("#rows").offsetWidth - one("#rows").parentElement.clientWidth;
   one("#rows th:nth-child(8) button").click();
   one("#rows th:nth-child(8) button").click();
   seen.longest_first = names();
@@ -67,3 +68,4 @@ def test_sorting_filtering_and_close_ups_with_markup_in_the_files(command, tmp_p
     assert seen["suspects"] == [MARKUP]
     assert {"0.00 Å", f"{MARKUP[:19]}…"} <= set(seen["labels"])
     assert seen["images"] == 0
+    assert seen["hidden"] <= 0

@@ -91,7 +91,7 @@ def without(source: Source, limits: Limits, places: set[int]) -> str:
 
 
 def write(path: str, changes: Iterable[Change]) -> None:
-    with open(path, "w", encoding="utf-8") as file:
+    with open(path, "w", encoding="utf-8", newline="") as file:
         file.writelines(new_blocks(changes, path.lower().endswith(".mcif")))
 
 

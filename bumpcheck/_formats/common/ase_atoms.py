@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -113,11 +114,21 @@ def ase_format_for(path: str) -> str:
 
 
 def write_with_ase(path: str, changes: Iterable[Change]) -> None:
-    import ase.io
 
     form, images = ase_format_for(path), [atoms_of(change) for change in changes]
     path = os.path.abspath(path)  # ASE takes some relative names for database addresses
+    write_images(path, images, form)
+
+
+def write_images(path: str, images: list["Atoms"], form: str) -> None:
+    """Lines end in a newline alone, also on Windows, since programs on clusters choke on CRLF."""
+    import ase.io
+
     explained(lambda: ase.io.write(path, images, form), f"write it as {form}")
+    if os.linesep != "\n" and os.path.isfile(path):
+        content = Path(path).read_bytes()
+        if b"\0" not in content:
+            Path(path).write_bytes(content.replace(b"\r\n", b"\n"))
 
 
 def explained(call: Callable[[], Result], attempt: str) -> Result:

@@ -43,7 +43,7 @@ class InputFiles(Generic[Syntax]):
             ) from None
         text = self.new_text(change)
         trace = "".join(line + "\n" for line in change.comment_lines("! "))
-        Path(path).write_text(text + trace, encoding="utf-8")
+        Path(path).write_text(text + trace, encoding="utf-8", newline="")
 
     def _sites_of(self, text: str, max_atoms: int) -> Sites:
         return self.read_structure(self.parse(text), max_atoms).sites

@@ -24,7 +24,7 @@ _LOCATIONS = " " + string.ascii_uppercase + string.ascii_lowercase
 
 def write(path: str, changes: Iterable[Change]) -> None:
     # ASE would take an END after ENDMDL for one more model, with no atoms.
-    with open(path, "w", encoding="ascii", errors="replace") as file:
+    with open(path, "w", encoding="ascii", errors="replace", newline="") as file:
         file.writelines(line + "\n" for line in _lines(changes))
 
 

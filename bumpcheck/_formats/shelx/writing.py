@@ -60,7 +60,7 @@ def wrapped(words: Iterable[str]) -> list[str]:
 
 
 def write(path: str, changes: Iterable[Change]) -> None:
-    with open(path, "w", encoding="ascii", errors="replace") as file:
+    with open(path, "w", encoding="ascii", errors="replace", newline="") as file:
         file.writelines(line + "\n" for change in changes for line in _lines(change))
 
 

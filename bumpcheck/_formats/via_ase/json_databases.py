@@ -96,7 +96,7 @@ def write(path: str, rows: Iterable[Row]) -> None:
     from ase.db import connect
 
     number = 0
-    with open(path, "w", encoding="utf-8") as file:
+    with open(path, "w", encoding="utf-8", newline="") as file:
         file.write("{")
         for number, row in enumerate(rows, 1):
             alone = io.StringIO()

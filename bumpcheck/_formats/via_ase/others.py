@@ -10,7 +10,7 @@ from itertools import count, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bumpcheck._formats.common.ase_atoms import explained
+from bumpcheck._formats.common.ase_atoms import explained, write_images
 from bumpcheck._formats.common.documents import Change, Document
 from bumpcheck._formats.common.format import Format
 from bumpcheck._formats.common.raw_structures import RawStructure
@@ -120,11 +120,10 @@ def _rewrite(name: str, form: str, images: list["Atoms"], changes: list[Change])
 
 
 def _written(name: str, form: str, images: list["Atoms"]) -> bytes:
-    import ase.io
 
     with tempfile.TemporaryDirectory(prefix="bumpcheck-") as folder:
         path = Path(folder, name)
-        explained(partial(ase.io.write, path, images, form), f"write it as {form}")
+        write_images(str(path), images, form)
         return path.read_bytes()
 
 

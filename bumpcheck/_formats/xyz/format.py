@@ -109,7 +109,7 @@ def _rewrite(text: str, found: list[ParsedFrame], changes: list[Change]) -> str:
 
 
 def write(path: str, changes: Iterable[Change]) -> None:
-    with open(path, "w", encoding="utf-8") as file:
+    with open(path, "w", encoding="utf-8", newline="") as file:
         file.writelines(map(frame_text, changes))
 
 
