@@ -46,6 +46,8 @@ class LocalPool:
                 initargs=(os.getpid(),),
                 env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
             )
+            if sys.platform == "win32":
+                _wake_with_a_byte(self._executor)
         return self._executor.submit(function, *arguments)
 
     def result(self, future: Any) -> Any:
@@ -57,6 +59,14 @@ class LocalPool:
             self._executor = None
 
     restart = close
+
+
+def _wake_with_a_byte(executor: Any) -> None:
+    """loky wakes its manager with empty messages, and under Wine reading those can hang."""
+    with suppress(AttributeError):  # a loky that names these otherwise stays as it is
+        writer = executor._executor_manager_thread_wakeup._writer  # noqa: SLF001
+        send = writer.send_bytes
+        writer.send_bytes = lambda _: send(b".")
 
 
 def _follow_parent(parent: int) -> None:

@@ -199,6 +199,10 @@ def calculated(number, kind):
 
 
 def save(path, images):
+    if path.suffix == ".extxyz" and images[0].constraints:  # ASE 3.24 writes those only if asked
+        columns = ["symbols", *list(images[0].arrays)[1:], "forces", "move_mask"]
+        ase.io.write(path, images, columns=columns)
+        return
     if path.suffix not in (".db", ".json"):
         ase.io.write(path, images)
         return

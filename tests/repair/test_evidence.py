@@ -181,7 +181,11 @@ def test_a_film_and_its_substrate_part_as_two_slabs():
     def slab(*elements):
         places = [(0, 0, 0), (0.5, 0.5, 0.5)][: len(elements)]
         crystal = Structure.from_spacegroup(225, Lattice.cubic(4.21), elements, places)
-        return SlabGenerator(crystal, (0, 0, 1), 8, 10).get_slab().make_supercell([2, 2, 1])
+        return (
+            SlabGenerator(crystal, (0, 0, 1), 8, 10, center_slab=True)
+            .get_slab(0.25)
+            .make_supercell([2, 2, 1])
+        )
 
     stack = Interface.from_slabs(slab("Mg", "O"), slab("Ag"), gap=0.8, vacuum_over_film=12)
     is_film = np.array(stack.site_properties["interface_label"]) == "film"
