@@ -3,7 +3,8 @@
 arm: Linux aarch64 under qemu. windows: Windows x86-64 under Wine, with MinGW's headers.
 
 It needs Debian or Ubuntu on x86-64, and micromamba. It installs the emulator with apt, and keeps
-the other platform's Python in build/cross.
+the other platform's Python in .venv/cross. Wine links to the root of the disk from there, and
+setuptools would follow that link in any folder that is not hidden.
 """
 
 import argparse
@@ -142,7 +143,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Any further arguments go to pytest.")
     parser.add_argument("platform", choices=PLATFORMS)
     arguments, for_pytest = parser.parse_known_args()
-    platform, folder = PLATFORMS[arguments.platform], ROOT / "build/cross" / arguments.platform
+    platform, folder = PLATFORMS[arguments.platform], ROOT / ".venv/cross" / arguments.platform
     install(platform, folder)
     copy = build(platform, folder)
     python, environment = emulated_python(arguments.platform, folder)

@@ -56,6 +56,7 @@ class InVoigtOrder(Calculator):
 REMEDIES: dict[str, Callable[[Calculator], Calculator]] = {
     "none": lambda model: model,
     "ZBL": lambda model: SumCalculator([InVoigtOrder(model), PairModel(zbl, 3.2)]),
+    "un-bumped": lambda model: model,
     "guard": BumpGuard,
     "un-bumped, guard": BumpGuard,
 }
