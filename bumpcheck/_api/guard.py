@@ -25,6 +25,7 @@ from bumpcheck._bridges.states import State, is_in_state, state_of
 from bumpcheck._core.analysis import Analysis
 from bumpcheck._core.bumps import Bump, Bumps
 from bumpcheck._core.search import PairSearch
+from bumpcheck._core.sites import Sites
 from bumpcheck._core.wall import SHARE, Wall
 
 # A structure is at rest if its forces, in eV/Å, and its last step, in Å, are below these.
@@ -51,6 +52,8 @@ class BumpGuard(Calculator):
         n_guarded: In how many of those the wall has acted.
     """
 
+    _reference: float | None  # the model's energy when it was last fully believed
+
     def __init__(
         self,
         model: Any,
@@ -62,7 +65,7 @@ class BumpGuard(Calculator):
         if isinstance(model, type) or not hasattr(model, "get_property"):
             raise TypeError(f"the model must be an ASE calculator, not {model!r:.60}")
         self.model, self.n_calls, self.n_guarded = model, 0, 0
-        self._settings = {"potential": potential, "share": share, "raises": raises}
+        self._settings: dict[str, Any] = {"potential": potential, "share": share, "raises": raises}
         super().__init__()
 
     @property
@@ -117,7 +120,7 @@ class BumpGuard(Calculator):
             self._reference = self.results.get("energy", self._reference)
             return result
 
-        if allow_calculation and name not in self.results:
+        if allow_calculation:  # the model knows best whether its own results still hold
             self.results = self._guarded_results(self._wall, atoms, name)
             self._warn_if_resting(self._wall, atoms)
             if name not in self.results:
@@ -156,12 +159,13 @@ class BumpGuard(Calculator):
         self.atoms, self.results = None, {}
         self._state: State | None = None
         self._wall: Wall | None = None
-        self._reference: float | None = None  # the model's energy when it was last fully believed
+        self._reference = None
         self._has_warned = self._has_slowed = False
 
     def _look_at(self, atoms: Atoms) -> None:
         state = state_of(atoms)
-        if self._state is None or state[3] != self._state[3]:
+        is_new = self._state is None or state[3] != self._state[3]
+        if is_new:
             self._forget()
             self._sites = to_sites(Atoms(atoms.numbers))  # the model knows no occupancies
             self._search = self._analysis.for_sites(self._sites).search
@@ -178,6 +182,8 @@ class BumpGuard(Calculator):
             if self._settings["raises"]:
                 self._state, self.results = None, {}
                 raise CollapseError(self._worst_pair())
+            if is_new and self._analysis.by_composition:
+                self._warn_if_it_may_be_a_bond(sites)
             self._has_slowed = self._state is not None and all(
                 abs(np.frombuffer(old) - np.frombuffer(new)).max() < _LAST_STEP
                 for old, new in zip(self._state[:2], state[:2], strict=True)
@@ -199,6 +205,15 @@ class BumpGuard(Calculator):
         results = {**self.model.results, **asked}
         checked = (results.get(each, 0) for each in ("energy", "forces", "stress"))
         return results if all(np.isfinite(each).all() for each in checked) else None
+
+    def _warn_if_it_may_be_a_bond(self, sites: Sites) -> None:
+        """A formula takes O2 on a metal for an oxide, and the wall would split it unseen."""
+        if not self._analysis.search.energy(sites):
+            warnings.warn(
+                f"at the start, {self._worst_pair()}. If that is a true bond, give "
+                "BumpPotential.for_composition(atoms, limits=...) with a lower limit for the pair",
+                stacklevel=4,
+            )
 
     def _warn_if_resting(self, wall: Wall, atoms: Atoms) -> None:
         is_held = self._has_slowed and wall.pushes.max() > _AT_REST

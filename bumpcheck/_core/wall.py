@@ -72,7 +72,7 @@ class Wall:
         own = self._own_results(pushes, (1 - trust) * reference)
         if results is None:
             return own
-        if np.shape(results.get("stress")) == (3, 3) and "stress" in own:
+        if np.shape(results.get("stress", ())) == (3, 3) and "stress" in own:
             own["stress"] = own["stress"][[[0, 5, 4], [5, 1, 3], [4, 3, 2]],]
         sums = {name: trust * results[name] + own[name] for name in own.keys() & results.keys()}
         return {**results, **sums}

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 from ase import Atoms, units
-from ase.build import bulk
+from ase.build import bulk, fcc111
 from ase.calculators.calculator import Calculator, PropertyNotImplementedError
 from ase.calculators.emt import EMT
 from ase.calculators.fd import calculate_numerical_forces, calculate_numerical_stress
@@ -209,3 +209,18 @@ def test_lammps_gives_the_same_forces(tmp_path, unit, in_ev):
     found = np.loadtxt(tmp_path / "forces", skiprows=9)[:, 1:] * in_ev
     assert abs(expected).max() > 100
     np.testing.assert_allclose(found, expected, atol=0.01)
+
+
+def test_it_warns_before_it_splits_an_adsorbate():
+    atoms = fcc111("Pt", (2, 2, 2), vacuum=8) + Atoms("O2", [(0, 0, 13), (0, 0, 14.24)])
+    with pytest.warns(UserWarning, match=r"O #8 and O #9 are 1\.240 Å apart.*true bond"):
+        BumpGuard(EMT()).get_forces(atoms)
+    guard = BumpGuard(EMT(), BumpPotential.for_composition(atoms, limits={"O-O": 1.1}))
+    np.testing.assert_array_equal(guard.get_forces(atoms), EMT().get_forces(atoms))
+
+
+def test_behind_the_wall_the_models_own_changes_count():
+    atoms = trio(1.5)
+    assert not atoms.get_magnetic_moments().any()
+    atoms.set_initial_magnetic_moments([1, 2, 3])
+    assert atoms.get_magnetic_moments().tolist() == [1, 2, 3]
