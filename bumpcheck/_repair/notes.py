@@ -57,7 +57,8 @@ def on_hidden_faults(findings: Findings, request: Request) -> str | None:
         option = _OPTIONS.get(fault.cause)
         if fault.is_serious and option and fault.cause not in mended:
             return (
-                f"this hides a fault ({fault.cause}): {statement(fault)}. {option} mends its cause"
+                f"this hides a fault ({fault.cause}): {statement(fault)}. "
+                f"{option} mends its cause, or says why it cannot"
             )
     return None
 
