@@ -101,9 +101,10 @@ class Placing:
         if not is_symmetric.any():
             self.is_symmetric = False
             return Poses(directions, strains)
+        images, gaps = images[is_symmetric], gaps[is_symmetric]
         means = np.take_along_axis(images, gaps.argmin(axis=3)[..., None], axis=2).mean(axis=1)
         means *= np.linalg.norm(directions[0, 0]) / np.linalg.norm(means, axis=2, keepdims=True)
-        return Poses(means[is_symmetric], strains[is_symmetric])
+        return Poses(means, strains[is_symmetric])
 
     def _put(self, leader: int, vectors: _Vectors) -> None:
         members = self._members[leader]

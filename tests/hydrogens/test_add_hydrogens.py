@@ -181,6 +181,7 @@ def test_the_report_and_the_transformation():
         "out.json",
     ],
 )
+@pytest.mark.filterwarnings("error::RuntimeWarning")  # on an axis, some poses average to 0
 def test_files_get_the_hydrogens_that_they_list_as_attached(tmp_path, name):
     (tmp_path / "in.cif").write_text(BRUCITE)
     fix_file(tmp_path / "in.cif", tmp_path / name, STRICT, hydrogens=True)
